@@ -9,8 +9,6 @@ import ast
 import gc
 import pickle
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import pydantic
@@ -21,6 +19,7 @@ from programs.build import build_logic
 from programs.logic import Logic
 from programs.site.profile import own_profile_file
 from runtime.cache import Cache, key_of, source_key
+from runtime.collector import collector_off
 from runtime.files.problems import BadInput
 from runtime.files.text import read_text
 from runtime.files.toml import TomlFile
@@ -37,7 +36,7 @@ def load_site_cached(site: SiteRef, cache: Cache, progress: Progress | None = No
     path = site_path(site)
     file = TomlFile.read(path)
     key = _key(path, file)
-    with _collector_off():
+    with collector_off():
         if key and (kept := cache.get(key)):
             return _unpack(kept)
         if progress:
@@ -90,15 +89,3 @@ def _is_self_contained(block: str) -> bool:
             case ast.Name(id=name) | ast.alias(name=name) | ast.Attribute(attr="load_site" as name):
                 names.add(name)
     return {module.partition(".")[0] for module in modules} <= PURE_MODULES and not names & REACHING_OUT
-
-
-@contextmanager
-def _collector_off() -> Iterator[None]:
-    """It would walk a growing circuit again and again, and free next to nothing."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

@@ -21,6 +21,7 @@ from programs.site.aspects import unsafe_aspects
 from programs.site.checks import Danger, Finding
 from programs.site.layout import Layout
 from programs.site.load import load_layout
+from runtime.collector import collector_off
 from runtime.files.problems import Problem
 from runtime.files.toml import TomlFile, nearest
 
@@ -69,6 +70,7 @@ def build_logic(
     return wire(layout, routes, extensions, dangers, with_proof)
 
 
+@collector_off()
 def wire(
     layout: Layout,
     routes: Sequence[Route],

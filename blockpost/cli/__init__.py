@@ -62,6 +62,6 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # names have letters like č
     try:
         make_app()(prog_name="blockpost")
-    except BadInput as error:
+    except (BadInput, ChildProcessError) as error:
         print(error, file=sys.stderr)
         sys.exit(2)

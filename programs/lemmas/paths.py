@@ -57,8 +57,10 @@ class PathLemmas:
         return [held for held in self._locks.starting[path.signal] if held.route.kind == path.kind]
 
     def _is_route(self, path: Path, held: Held) -> Bit:
+        """It reaches every way of the route, and takes no turn off it."""
         own = {self._ways[step] for step in held.route.steps}
-        inside = ((way, reached) for way, reached in path.reaches.items() if not way.line_out)
+        near = own.union(turn.way for way in own for turn in way.turns)
+        inside = ((way, reached) for way, reached in path.reaches.items() if way in near and not way.line_out)
         return self._c.all(reached if way in own else ~reached for way, reached in inside)
 
     def _follows_its_route(self, path: Path, what: str) -> None:

@@ -28,7 +28,7 @@ class Gates:
         self.final: set[tuple[int, int]] = set()
         self.stand_ins: dict[int, list[int]] = {}
         self.nexts: dict[int, int] = {}  # STATE node: the node of its next value
-        self._known: dict[Node, int] = {}
+        self._known: dict[tuple[object, ...], int] = {}  # by Node
         self.false = self.bit(Op.CONST, param=0)
         self.true = self.bit(Op.CONST, param=1)
 
@@ -46,7 +46,9 @@ class Gates:
         return self.add(Node(Op.SELECT, (self.true.index, index, index), COPY, node.lo, node.hi, False))
 
     def bit(self, op: Op, *args: int, param: int = 0) -> Bit:
-        return Bit(self, self.add(Node(op, args, param, 0, 1, True)))
+        """A large site makes a million of these, so a Node is built only for a gate that is new."""
+        index = self._known.get(fields := (op, args, param, 0, 1, True))
+        return Bit(self, self.add(Node._make(fields)) if index is None else index)
 
     def num(self, op: Op, *args: int, lo: int, hi: int, param: int = 0) -> Num:
         if lo < -LIMIT or hi > LIMIT:
@@ -76,7 +78,9 @@ class Gates:
         return self._join(Op.OR, bits, neutral=self.false, decisive=self.true)
 
     def _join(self, op: Op, bits: Iterable[Bit | bool], neutral: Bit, decisive: Bit) -> Bit:
-        args = dict.fromkeys(self.as_bit(bit).index for bit in bits)
+        args: dict[int, None] = {}
+        for bit in bits:
+            args[(bit if type(bit) is Bit and bit.gates is self else self.as_bit(bit)).index] = None
         args.pop(neutral.index, None)
         if decisive.index in args:
             return decisive

@@ -41,7 +41,7 @@ class Netlist(Gates):
             self._spread[literal] = self._gate(literal, None)
         return self._spread[literal]
 
-    def _define(self, literals: frozenset[int]) -> int:
+    def _define(self, literals: tuple[int, ...]) -> int:
         if len(literals) == 2:
             return self._gate(*literals)
         ordered, half = sorted(literals, key=abs), len(literals) // 2

@@ -1,10 +1,12 @@
 """Proves a program's claims on the very circuit that runs.
 
-gates, words, frames   a scan as clauses, exact or coarse
-induction, schedule    what is proved, with `subjects` to say which claims are near each other
-stuck                  which lemma is missing
-search, trace          how the rest fails, where a real run shows it
-aiger, cache           the circuit for other tools; proofs remembered
+gates, words, frames        a scan as gates, exact or coarse
+table, formula, questions   the gates of a whole station as clauses, simplified, and put to a solver
+coarse, exact, induction    what follows from what, with `subjects` to say which claims are near each other
+schedule, processes         what is proved in the end, and by which worker
+stuck                       which lemma is missing
+search, trace               how the rest fails, where a real run shows it
+aiger, cache                the circuit for other tools; proofs remembered
 """
 
 from runtime.prover.aiger import to_aiger

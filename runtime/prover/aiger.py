@@ -17,7 +17,7 @@ class _Graph(Gates):
         super().__init__()
         self.ands: dict[int, tuple[int, int]] = {}
 
-    def _define(self, literals: frozenset[int]) -> int:
+    def _define(self, literals: tuple[int, ...]) -> int:
         result, *others = sorted(literals, key=abs)
         for literal in others:
             gate = self.free()

@@ -23,7 +23,7 @@ def prove_cached(program: Program, folder: Path | None = None, progress: Progres
     if cache.get(key) == PROVED:
         results = tuple(Result(claim, "proved") for claim in program.claims)
         return Report(results, time.monotonic() - started, True, program.watching.assumptions)
-    report = prove(program, progress=progress)
+    report = prove(program, progress=progress, saves_memory=True)
     if report.ok:
         cache.put(key, PROVED)
     return report

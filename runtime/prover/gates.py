@@ -6,11 +6,12 @@ once and constants are folded.
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import pysolvers  # type: ignore[import-not-found]
-from pysat.solvers import Cadical195
+from pysat.solvers import Cadical195, Glucose3
 
 TRUE, FALSE = 1, -1
 CONFLICTS = 50_000  # for each question of an induction
@@ -22,10 +23,10 @@ SOLVER_OPTIONS = dict.fromkeys(("phase", "elim", "lucky", "inprocessing", "stabi
 class Gates(ABC):
     def __init__(self) -> None:
         self.size = TRUE  # the highest variable
-        self._known: dict[frozenset[int], int] = {}
+        self._known: dict[tuple[int, ...], int] = {}
 
     @abstractmethod
-    def _define(self, literals: frozenset[int]) -> int:
+    def _define(self, literals: tuple[int, ...]) -> int:
         """A new literal for the AND of two or more."""
 
     def free(self) -> int:
@@ -33,13 +34,13 @@ class Gates(ABC):
         return self.size
 
     def all(self, literals: Iterable[int]) -> int:
-        key = frozenset(literals)
-        if FALSE in key:
+        inputs = set(literals)
+        if FALSE in inputs:
             return FALSE
-        if TRUE in key:
-            key -= {TRUE}
-        if len(key) < 2:
-            return next(iter(key), TRUE)
+        inputs.discard(TRUE)
+        if len(inputs) < 2:
+            return next(iter(inputs), TRUE)
+        key = tuple(sorted(inputs))
         if key not in self._known:
             self._known[key] = self._define(key)
         return self._known[key]
@@ -69,7 +70,7 @@ class Solver(Gates):
         self._add = partial(pysolvers.cadical195_add_cl, self._sat.cadical)  # `add_clause`, at half its cost
         self.require(TRUE)
 
-    def _define(self, literals: frozenset[int]) -> int:
+    def _define(self, literals: tuple[int, ...]) -> int:
         gate, add = self.free(), self._add
         for literal in literals:
             add((-gate, literal))
@@ -81,19 +82,30 @@ class Solver(Gates):
 
     def can_be(self, literal: int, conflicts: int) -> bool | None:
         """None if the conflicts or the time ran out."""
-        for _ in range(0, conflicts, CONFLICTS_PER_CALL):
-            if time.monotonic() > self._deadline:
-                break
-            self._sat.conf_budget(CONFLICTS_PER_CALL)
-            try:
-                answer: bool | None = self._sat.solve_limited([literal])
-            except pysolvers.error:  # how the solver reports Ctrl-C
-                raise KeyboardInterrupt from None
-            if answer is not None:
-                return answer
-        return None
+        return solve_within(self._sat, literal, conflicts, self._deadline)
 
     def model(self) -> set[int]:
         """The true literals, after `can_be` said yes. A variable that no clause mentions is false."""
         found = self._sat.get_model()
         return {*found, *range(-self.size, -len(found))}
+
+
+def solve_within(sat: Cadical195 | Glucose3, literal: int, conflicts: int, deadline: float) -> bool | None:
+    """Whether the literal can be true. None if the conflicts or the time ran out."""
+    for _ in range(0, conflicts, CONFLICTS_PER_CALL):
+        if time.monotonic() > deadline:
+            break
+        sat.conf_budget(CONFLICTS_PER_CALL)
+        with interruptible():
+            answer: bool | None = sat.solve_limited([literal])
+        if answer is not None:
+            return answer
+    return None
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    try:
+        yield
+    except pysolvers.error:  # how the solvers report Ctrl-C
+        raise KeyboardInterrupt from None

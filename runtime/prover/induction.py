@@ -8,17 +8,18 @@ themselves proved is for `schedule` to settle.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 from runtime.circuit import Program
 from runtime.prover.coarse import CoarseRun
 from runtime.prover.exact import ExactRun
 from runtime.prover.frames import CoarseFrame, Frame, unroll
 from runtime.prover.gates import Solver
-from runtime.prover.questions import Table
+from runtime.prover.processes import Workshop
 from runtime.prover.subjects import Subjects
+from runtime.prover.table import Table
 
 MAX_DEPTH = 2
 MAX_EXACT_NODES = 3000  # a claim that depends on more is taken to the bit only if it asks for that
@@ -41,47 +42,54 @@ class Outcome:
 
 
 class Inductor:
-    def __init__(self, program: Program, deadline: float) -> None:
+    def __init__(self, program: Program, deadline: float, workshop: Workshop | None = None) -> None:
+        """Given a workshop, it makes its large formulas there."""
         self.program, self.subjects, self._deadline = program, Subjects(program), deadline
+        self._workshop = workshop or Workshop(is_apart=False)
         self._scans = cache(self._coarse_scans)
         self._tell: Tell = _tell_nobody
+        self._outcomes: list[Outcome] = []
         self._is_lost_cause = False  # a large program has an open claim, so the dearest ways are spared
 
     def prove(
         self, claims: Iterable[int], usable: Set[int], stop_at: Set[int], tell: Tell = _tell_nobody
     ) -> list[Outcome]:
         """Lean only on claims in `usable`. Give up once a claim in `stop_at` has stayed open."""
-        subjects, outcomes, self._tell = self.subjects, list[Outcome](), tell
+        subjects, self._outcomes, self._tell = self.subjects, [], tell
         groups: dict[tuple[bool, int], list[int]] = defaultdict(list)
         for claim in sorted(claims, key=subjects.rank.__getitem__):
             groups[claim in subjects.exact, subjects.least_depth(claim)].append(claim)
         for (is_exact, least_depth), group in sorted(groups.items()):
-            outcomes += (self._prove_exactly if is_exact else self._prove_coarsely)(
-                group, least_depth, usable
-            )
-            if not stop_at.isdisjoint(outcomes[-1].open):
+            left = (self._prove_exactly if is_exact else self._prove_coarsely)(group, least_depth, usable)
+            self._outcomes.append(Outcome(open=left))
+            if not stop_at.isdisjoint(left):
                 break
-        return outcomes
+        return self._outcomes
 
-    def _prove_coarsely(self, claims: list[int], least_depth: int, usable: Set[int]) -> Iterator[Outcome]:
-        """The cheapest way first, which is nearly always enough. The last outcome has all that stays open."""
-        left = yield from _sorted_out(self._try_coarsely(claims, least_depth, usable & self.subjects.lemmas))
+    def _prove_coarsely(self, claims: list[int], least_depth: int, usable: Set[int]) -> list[int]:
+        """The cheapest way first, which is nearly always enough. Returns what stays open."""
+        left = self._left_by(self._try_coarsely(claims, least_depth, usable & self.subjects.lemmas))
         guesses = set(left).intersection(self.program.watching.guesses)
         left = [claim for claim in left if claim not in guesses]
-        left = yield from _sorted_out(self._try_coarsely(left, self._max_depth, usable))
-        still_open = []
-        for claim in left:
-            outcome = Outcome(open=[claim])
-            if not self._is_lost_cause and self._is_small(claim):
-                outcome = self._try_exactly([claim], MAX_DEPTH, usable)
-            still_open += yield from _sorted_out(outcome)
+        still_open: list[int] = []
+        for claim in self._left_by(self._try_coarsely(left, self._max_depth, usable)):
+            if self._is_lost_cause or not self._is_small(claim):
+                still_open.append(claim)
+            else:
+                still_open += self._left_by(self._try_exactly([claim], MAX_DEPTH, usable))
             self._is_lost_cause |= bool(still_open) and len(self.program.nodes) > MAX_EXACT_NODES
-        yield Outcome(open=[*still_open, *guesses])
+        return [*still_open, *guesses]
 
-    def _prove_exactly(self, claims: list[int], least_depth: int, usable: Set[int]) -> Iterator[Outcome]:
+    def _prove_exactly(self, claims: list[int], least_depth: int, usable: Set[int]) -> list[int]:
         for depth in range(least_depth, self._max_depth + 1):
-            claims = yield from _sorted_out(self._try_exactly(claims, depth, usable))
-        yield Outcome(open=claims)
+            claims = self._left_by(self._try_exactly(claims, depth, usable))
+        return claims
+
+    def _left_by(self, attempt: Outcome) -> list[int]:
+        """Note what has held, and return what is left to try in another way."""
+        if attempt.held:
+            self._outcomes.append(Outcome(held=attempt.held, hypotheses=attempt.hypotheses))
+        return attempt.open
 
     @property
     def _max_depth(self) -> int:
@@ -103,13 +111,20 @@ class Inductor:
         outcome = Outcome(held=claims)
         for scans, from_start in _runs(depth):
             if outcome.held:
-                table, frames = self._scans(from_start)
-                run = CoarseRun(frames[:scans], table, self.subjects, usable)
-                outcome.held = run.upheld(outcome.held, self._deadline, self._tell)
+                with self._workshop.turn():
+                    run = self._workshop.make(
+                        partial(self._coarse_run, scans, from_start, usable, outcome.held)
+                    )
+                    run.formula = self._workshop.make(run.formula.simplified)
+                outcome.held = run.upheld(self._deadline, self._tell)
                 outcome.hypotheses |= run.hypotheses
         held = set(outcome.held)
         outcome.open = [claim for claim in claims if claim not in held]
         return outcome
+
+    def _coarse_run(self, scans: int, from_start: bool, usable: Set[int], claims: list[int]) -> CoarseRun:
+        table, frames = self._scans(from_start)
+        return CoarseRun(frames[:scans], table, self.subjects, usable, claims)
 
     def _coarse_scans(self, from_start: bool) -> tuple[Table, list[Frame]]:
         table = Table()
@@ -124,10 +139,3 @@ class Inductor:
 def _runs(depth: int) -> list[tuple[int, bool]]:
     """For the step and for each base case: how many scans, and whether they begin at power-up."""
     return [(depth + 1, False), *((n + 1, True) for n in range(depth))]
-
-
-def _sorted_out(outcome: Outcome) -> Generator[Outcome, None, list[int]]:
-    """Yields what has held, and returns what is left to try in another way."""
-    if outcome.held:
-        yield Outcome(held=outcome.held, hypotheses=outcome.hypotheses)
-    return outcome.open

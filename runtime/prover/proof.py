@@ -17,11 +17,15 @@ def prove(
     workers: int = 2,
     progress: Progress | None = None,
     search_limit_s: float = SEARCH_LIMIT_S,
+    saves_memory: bool = False,
 ) -> Report:
-    """Give every claim its verdict. With one worker, no process is started."""
+    """Give every claim its verdict. With one worker, no process is started.
+
+    With `saves_memory`, a large program takes a little longer and half the memory.
+    """
     started, progress = time.monotonic(), progress or no_progress
     goals = {claim.node for claim in program.claims}
-    left = unproved(program, goals, workers, INDUCTION_LIMIT_S, progress=progress)
+    left = unproved(program, goals, workers, INDUCTION_LIMIT_S, saves_memory=saves_memory, progress=progress)
     traces = {}
     if left:
         from runtime.prover.search import find_traces  # it loads LLVM, 40 MB that a sound site is spared

@@ -4,30 +4,25 @@ Every claim starts as a hypothesis for the rest. One that cannot be proved is wi
 have leaned on it is proved again without it. What is left at the end rests on nothing unproved.
 """
 
-import gc
-import multiprocessing
-import os
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator, Set
-from concurrent.futures import ProcessPoolExecutor, wait
-from contextlib import contextmanager
+from collections.abc import Set
 from functools import partial
 from mmap import mmap
 
 from runtime.circuit import Program
+from runtime.collector import collector_off
 from runtime.prover.induction import Inductor, Outcome
+from runtime.prover.processes import Workshop, can_fork, side_by_side
 from runtime.prover.report import Progress, no_progress
 
 FALSE_NODE = 0
-BATCH = 32  # claims are dealt to the workers so many at a time
+BATCH = 32  # exact claims are dealt to the workers so many at a time
 MIN_NODES_FOR_WORKERS = 3000
+MIN_NODES_TO_SAVE_MEMORY = 150_000
 PROGRESS_EVERY_S = 0.2
 
-Runner = Callable[[list[int], Set[int], Set[int]], list[Outcome]]  # as `Inductor.prove`
 
-
+@collector_off()
 def unproved(
     program: Program,
     goals: Set[int],
@@ -35,10 +30,15 @@ def unproved(
     limit_s: float,
     *,
     stop_early: bool = False,
+    saves_memory: bool = False,
     progress: Progress = no_progress,
 ) -> set[int]:
     """The goals, which are claims' nodes, that are not proved. With `stop_early`, at least one if any."""
-    inductor = Inductor(program, time.monotonic() + limit_s)
+    if len(program.nodes) < MIN_NODES_FOR_WORKERS or not can_fork():
+        workers = 1
+    saves_memory &= workers > 1 and len(program.nodes) >= MIN_NODES_TO_SAVE_MEMORY
+    inductor = Inductor(program, time.monotonic() + limit_s, Workshop(is_apart=saves_memory))
+    team = _Team(inductor, workers, progress)
     claims = inductor.subjects.in_order
     stop_at = frozenset(goals if stop_early else ())
     withdrawn = {FALSE_NODE} & set(claims)  # as a hypothesis it would prove everything, only to be withdrawn
@@ -46,87 +46,58 @@ def unproved(
         return withdrawn
     pending = set(goals) - withdrawn
     standing: list[Outcome] = []
-    with _runner(inductor, workers, progress) as run:
-        while pending:
-            usable = frozenset(claims) - withdrawn
-            standing += run([claim for claim in claims if claim in pending], usable, stop_at)
-            withdrawn.update(*(outcome.open for outcome in standing))
-            if withdrawn & stop_at:
-                return withdrawn & stop_at
-            standing = [outcome for outcome in standing if not outcome.hypotheses & withdrawn]
-            needed = set(goals).union(*(outcome.hypotheses for outcome in standing))
-            pending = needed.difference(withdrawn, *(outcome.held for outcome in standing))
+    while pending:
+        usable = frozenset(claims) - withdrawn
+        standing += team.prove([claim for claim in claims if claim in pending], usable, stop_at)
+        withdrawn.update(*(outcome.open for outcome in standing))
+        if withdrawn & stop_at:
+            return withdrawn & stop_at
+        standing = [outcome for outcome in standing if not outcome.hypotheses & withdrawn]
+        needed = set(goals).union(*(outcome.hypotheses for outcome in standing))
+        pending = needed.difference(withdrawn, *(outcome.held for outcome in standing))
     return withdrawn & goals
 
 
-class _Tally:
-    """Which claims have been tried, in memory that workers share."""
+class _Team:
+    """Shares claims out among the workers, and shows how far they have got."""
 
-    def __init__(self, inductor: Inductor, progress: Progress) -> None:
-        self._rank, self._progress = inductor.subjects.rank, progress
-        self._is_tried, self._shown = mmap(-1, len(self._rank) or 1), time.monotonic()
+    def __init__(self, inductor: Inductor, workers: int, progress: Progress) -> None:
+        self._inductor, self._workers, self._progress = inductor, workers, progress
+        self._rank = inductor.subjects.rank
+        self._is_tried = mmap(-1, len(self._rank) or 1)  # memory that the workers share
+        self._shown = time.monotonic()
 
-    def note(self, claim: int) -> None:
+    def prove(self, claims: list[int], usable: Set[int], stop_at: Set[int]) -> list[Outcome]:
+        """As `Inductor.prove`."""
+        prove = partial(self._inductor.prove, usable=usable, stop_at=stop_at)
+        if self._workers > 1:
+            jobs = [partial(prove, share, tell=self._note) for share in self._shares(claims)]
+            outcomes = [each for some in side_by_side(jobs, self._workers, self._show) for each in some]
+        else:
+            outcomes = prove(claims, tell=self._note_and_show)
+        self._show()
+        return outcomes
+
+    def _shares(self, claims: list[int]) -> list[list[int]]:
+        """Coarse claims of one depth stay together, since they need one formula. The largest comes first."""
+        subjects = self._inductor.subjects
+        by_depth: list[list[int]] = [[], []]
+        exact: list[list[int]] = [[] for _ in range(self._workers)]
+        for n, claim in enumerate(claims):
+            if claim in subjects.exact:
+                exact[n // BATCH % self._workers].append(claim)
+            else:
+                by_depth[subjects.least_depth(claim)].append(claim)
+        return [share for share in (*reversed(by_depth), *exact) if share]
+
+    def _note(self, claim: int) -> None:
         self._is_tried[self._rank[claim]] = 1
 
-    def note_and_show(self, claim: int) -> None:
-        self.note(claim)
+    def _note_and_show(self, claim: int) -> None:
+        self._note(claim)
         if time.monotonic() - self._shown >= PROGRESS_EVERY_S:
-            self.show()
+            self._show()
 
-    def show(self) -> None:
+    def _show(self) -> None:
         self._shown = time.monotonic()
         self._progress("proving", self._is_tried[:].count(1), len(self._rank))
-
-
-@contextmanager
-def _runner(inductor: Inductor, workers: int, progress: Progress) -> Iterator[Runner]:
-    tally = _Tally(inductor, progress)
-    is_small = len(inductor.program.nodes) < MIN_NODES_FOR_WORKERS
-    can_fork = hasattr(os, "fork") and not multiprocessing.current_process().daemon
-    if workers < 2 or is_small or not can_fork:
-        yield partial(inductor.prove, tell=tally.note_and_show)
-        tally.show()
-        return
-
-    def share_out(claims: list[int], usable: Set[int], stop_at: Set[int]) -> list[Outcome]:
-        shares = ([c for n, c in enumerate(claims) if n // BATCH % workers == own] for own in range(workers))
-        jobs = [pool.submit(_work, share, usable, stop_at) for share in shares]
-        while wait(jobs, PROGRESS_EVERY_S).not_done:
-            tally.show()
-        tally.show()
-        return [outcome for job in jobs for outcome in job.result()]
-
-    others = set(multiprocessing.active_children())
-    work = partial(inductor.prove, tell=tally.note)
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start_worker, (work,))
-    try:
-        yield share_out
-    except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()  # its share may take minutes more
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-_prove: Runner  # in a worker
-
-
-def _start_worker(prove: Runner) -> None:
-    global _prove
-    _prove = prove
-    gc.disable()  # a proof makes millions of objects and no garbage
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _work(claims: list[int], usable: Set[int], stop_at: Set[int]) -> list[Outcome]:
-    return _prove(claims, usable, stop_at)

@@ -1,10 +1,14 @@
 import multiprocessing
+import os
+import signal
+from functools import partial
 
 import pytest
 
 from runtime.channels import VotedChannels
 from runtime.circuit import Circuit, Keep
 from runtime.prover import cache, first_unproved, prove, prove_cached, schedule, search
+from runtime.prover.processes import side_by_side
 from runtime.prover.trace import ProverError
 
 
@@ -118,7 +122,6 @@ def leaning_chain():
 
 @pytest.mark.parametrize("nodes_for_workers", [0, 10**6])
 def test_no_claim_is_proved_by_leaning_on_an_unproved_one(monkeypatch, nodes_for_workers):
-    monkeypatch.setattr(schedule, "BATCH", 1)
     monkeypatch.setattr(schedule, "MIN_NODES_FOR_WORKERS", nodes_for_workers)
     found = verdicts(leaning_chain())
     assert found.pop("never both") == "proved"
@@ -167,17 +170,35 @@ def test_a_trace_that_does_not_replay_is_never_reported(monkeypatch):
         prove(c.freeze())
 
 
-def test_two_workers_give_the_verdicts_of_one_and_leave_no_process(monkeypatch):
+@pytest.mark.parametrize("saves_memory", [False, True])
+def test_two_workers_give_the_verdicts_of_one_and_leave_no_process(monkeypatch, saves_memory):
     monkeypatch.setattr(schedule, "MIN_NODES_FOR_WORKERS", 0)
-    monkeypatch.setattr(schedule, "BATCH", 4)
+    monkeypatch.setattr(schedule, "MIN_NODES_TO_SAVE_MEMORY", 0)
     c = Circuit()
     for n in range(12):
         single_line(c, f" {n}", interlocked=n != 5)
-    program, others, children = c.freeze(), set(multiprocessing.active_children()), set()
-    report = prove(program, progress=lambda *_: children.update(multiprocessing.active_children()))
+    program, others, children = c.freeze(), set(multiprocessing.active_children()), []
+    report = prove(
+        program,
+        progress=lambda *_: children.append(len(set(multiprocessing.active_children()) - others)),
+        saves_memory=saves_memory,
+    )
     assert report.results == prove(program, workers=1).results
     assert [result.claim.text for result in report.results if result.verdict != "proved"] == ["never both 5"]
-    assert len(children - others) == 2
+    assert 0 < max(children) <= 2
+    assert set(multiprocessing.active_children()) <= others
+
+
+def test_jobs_give_their_results_in_order_and_their_errors_to_the_caller():
+    assert side_by_side([partial(pow, 2, n) for n in range(5)], at_once=2) == [1, 2, 4, 8, 16]
+    with pytest.raises(ZeroDivisionError):
+        side_by_side([partial(divmod, 1, 0)], at_once=2)
+
+
+def test_a_worker_that_dies_is_reported_and_the_others_are_ended():
+    others = set(multiprocessing.active_children())
+    with pytest.raises(ChildProcessError, match="lack of memory"):
+        side_by_side([signal.pause, partial(os._exit, 1)], at_once=2)
     assert set(multiprocessing.active_children()) <= others
 
 
