@@ -22,6 +22,7 @@ class Zone:
     def __init__(self, changed: Callable[[], None] = lambda: None) -> None:
         self.trains: dict[Movement, int] = {}  # with the number of stretches that each is on
         self.rival: Zone | None = None  # a train there fouls this one
+        self.node: str | None = None  # the point or diamond at which it does
         self._changed = changed
 
     def enter(self, train: Movement) -> None:

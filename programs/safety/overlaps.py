@@ -118,9 +118,14 @@ class Overlaps:
     ) -> Bit:
         """`own_section` is where the movement itself stands."""
         machines, is_empty = self._points.machines, is_empty or self._detection.clear
+        beside = self._fouling.standing[way.piece]
+        if any(unless and piece.section != way.section for piece, unless in beside):
+            self._watch.assume(
+                "No vehicle stands on a point's leg, in its section, while it lies for the other."
+            )
         return self._watch.all(
             is_empty(piece.section) | self._watch.any(machines[name].detected[at] for name, at in unless)
-            for piece, unless in self._fouling.standing[way.piece]
+            for piece, unless in beside
             if piece.section is None or piece.section != own_section
         )
 

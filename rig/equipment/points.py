@@ -147,6 +147,7 @@ class Fouling:
         self._zones = [Zone(self._judge) for _ in ways]
         self._zones[0].rival, self._zones[1].rival = self._zones[1], self._zones[0]
         for zone, legs in zip(self._zones, ways, strict=True):
+            zone.node = node
             for leg in legs:
                 self._cover(zone, world.layout.leaving[Port(node, leg)], world.site.rules.fouling_m)
 

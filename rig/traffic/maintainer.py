@@ -7,6 +7,7 @@ import re
 
 from rig.field import Field
 from rig.traffic.desk import Act, Desk
+from rig.trains.train import Train
 
 
 class Maintainer:
@@ -40,7 +41,7 @@ class Maintainer:
         for name in field.site.lines:
             if desk.status(f"line.{name}.one_train") or desk.status(f"line.{name}.direction") == "none":
                 desk.give("APB-SS", name)
-        if desk.status("station.restart.held") and not any(t.speed_mps for t in field.trains.values()):
+        if desk.status("station.restart.held") and all(map(self._needs_no_route, field.trains.values())):
             desk.give("RELEASE")
         if desk.status("desk.key.locked"):
             desk.give("KEY", "unlock")
@@ -63,6 +64,16 @@ class Maintainer:
             if detector and not detector.faults and "test" in detector.ACTIONS:
                 self._act(("work", detector.name, "test"))
                 self._tested.add(status)
+
+    def _needs_no_route(self, train: Train) -> bool:
+        """It stands, or is running away on the open line with no crossing ahead that the station works."""
+        layout, crossings = self._field.layout, self._field.site.crossings
+        if not train.speed_mps:
+            return True
+        if not (line := train.legs and layout.line_outwards(train.legs[0].step)):
+            return False
+        on_line = (name for step in layout.line_steps[line] for name in layout.crossings_on(step))
+        return not any(crossings[name].is_interlocked for name in on_line)
 
     def _is_empty(self, segments: list[int]) -> bool:
         return not any(self._field.track.segments[index].trains for index in segments)

@@ -33,7 +33,7 @@ class Operator:
     def __init__(self, field: Field, desk: Desk, roads: Roads) -> None:
         self._field, self._desk, self._roads = field, desk, roads
         self._states: dict[Hop, _Noted] = {}
-        self._in_use_ms: dict[Hop, int] = {}  # when it was last being released, or had a train ahead
+        self._unavailable_ms: dict[Hop, int] = {}  # when it was last being released, or had a train ahead
         self._kept_free: set[Step] = set()  # for trains that have waited long
 
     def work(self, journeys: Collection[Journey]) -> None:
@@ -47,7 +47,7 @@ class Operator:
             self._tidy(hop, hop in wanted, under_way)
         overdue = any(self._has_waited(journey) for journey in journeys if not journey.train.legs)
         self._offer_lines({journey.hops[-1].exit for journey in journeys if journey.train.legs}, overdue)
-        self._work_crossings(wanted)
+        self._work_crossings(wanted, any(map(self._has_waited, journeys)))
         for hop in (hop for journey in journeys for hop in journey.ahead() if hop.words):
             automatic = self._desk.status(f"signal.{hop.entry}.automatic")
             if automatic and self._field.site.signals[hop.entry].automatic_to != hop.exit:
@@ -65,15 +65,19 @@ class Operator:
         if not self._desk.status(f"line.{line}.in_use") and not self._field.neighbours[line].has_train:
             self._desk.give("APB-SS", line)
 
-    def _work_crossings(self, wanted: Collection[Hop]) -> None:
+    def _work_crossings(self, wanted: Collection[Hop], is_held_up: bool) -> None:
+        """A boom's fault can be reset only after one fall in time. So he lets a faulty crossing open, and
+        closes it again. An automatic one is left to the trains, for as long as they come.
+        """
         desk, layout = self._desk, self._field.layout
         needed = {name for hop in wanted for step in hop.steps for name in layout.crossings_on(step)}
         for name, crossing in layout.site.crossings.items():
-            # A boom's fault can be reset only after one fall in time, so a faulty crossing is closed once.
-            is_faulty = crossing.is_interlocked and crossing.pairs and desk.status(f"crossing.{name}.fault")
+            is_his = crossing.pairs and (crossing.is_interlocked or is_held_up)
+            is_faulty = is_his and desk.status(f"crossing.{name}.fault")
             state = desk.status(f"crossing.{name}.state")
             if not desk.status(f"crossing.{name}.by_hand"):
-                if (crossing.working == "hand" and name in needed) or (is_faulty and state == "open"):
+                is_needed = crossing.working == "hand" and name in needed
+                if state == "open" if is_faulty else is_needed:
                     desk.give("BZ", name)
             elif not desk.status(f"crossing.{name}.locked"):
                 is_done = state == "closed" if is_faulty else name not in needed
@@ -111,7 +115,7 @@ class Operator:
                 self._call_on(hop)
             track_ahead = (*hop.steps, *self._field.layout.line_steps.get(hop.exit, ()))
             if state == "releasing" or self._field.track.trains_on(track_ahead):
-                self._in_use_ms[hop] = self._field.clock.now_ms
+                self._unavailable_ms[hop] = self._field.clock.now_ms
             if state not in (("cleared", "locked", "setting") if in_group else ("cleared",)):
                 return
 
@@ -166,7 +170,7 @@ class Operator:
 
     def _call_on(self, hop: Hop) -> None:
         """If the points lie for it, and the signal has had the time to clear behind the last train."""
-        if self._field.clock.now_ms - self._in_use_ms.get(hop, 0) < LONG_WAIT_MS:
+        if self._field.clock.now_ms - self._unavailable_ms.get(hop, 0) < LONG_WAIT_MS:
             return
         if hop.exit in self._field.site.lines and hop in self._states and self._states[hop].has_had_its_turn:
             return  # to set the route anew is quicker than a whole block on sight
@@ -180,7 +184,7 @@ class Operator:
     def _tidy(self, hop: Hop, wanted: bool, under_way: Collection[Train]) -> None:
         state, now_ms = self._desk.status(hop.status), self._field.clock.now_ms
         before, since_ms, has_had_its_turn = self._states.get(hop, (None, now_ms, False))
-        trains = self._field.track.trains_on(hop.steps)
+        trains = self._roads.trains_in(hop)
         if state != before or any(train in under_way for train in trains):
             since_ms = now_ms
         has_had_its_turn |= state == "cleared" or self._desk.was_just_given("SS", hop.entry)
@@ -191,7 +195,7 @@ class Operator:
         if state == "releasing" or (state == "cleared" and wanted):
             return
         if wanted and not spent and not trains:  # it may only be waiting for a train to leave the line
-            waited_ms = min(waited_ms, now_ms - self._in_use_ms.get(hop, 0))
+            waited_ms = min(waited_ms, now_ms - self._unavailable_ms.get(hop, 0))
         patience_ms = CLEARING_MS if trains else SPENT_MS if spent else CLEARING_MS if wanted else STRAY_MS
         if waited_ms > patience_ms:
             self._desk.give("PV" if state == "setting" else "RV", hop.exit)

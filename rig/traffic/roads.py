@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import groupby
 
 from programs.site.layout import Layout, Link, Port, Spot, Step
+from rig.movement import Movement
 from rig.track import Track
 from rig.trains.train import Train
 from runtime.circuit import Program
@@ -55,6 +56,11 @@ class Roads:
         self.leaving: dict[tuple[str, bool], list[Hop]] = defaultdict(list)  # by entry, and whether shunting
         for hop in self.hops:
             self.leaving[hop.entry, hop.shunting].append(hop)
+
+    def trains_in(self, hop: Hop) -> list[Movement]:
+        """Those on a route's track, and any that has passed its signal and not yet the joint beyond."""
+        at_signal = self._track.trains_on([self._layout.signal_spots[hop.entry].step])
+        return self._track.trains_on(hop.steps) + [t for t in at_signal if t.driver.last_passed == hop.entry]
 
     def run_up(self, start: Spot, shunting: bool) -> Hop:
         """From a place, along the points as they lie, to where a movement has to ask for a route."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from programs.site.layout import Spot, Step
 from rig.field import Field
-from rig.track import Piece, Track
+from rig.track import Piece, Track, Zone
 from rig.traffic.depot import words_for
 from rig.traffic.desk import Act
 from rig.traffic.roads import Hop
@@ -204,4 +204,18 @@ def place_for_wagon(field: Field, step: Step, rear_m: int) -> WagonPlace | None:
         return None
     if any(layout.crossings_on(s) or layout.derailers_on(s) or not layout.section(s) for s in steps):
         return None
+    if rear_m >= 0 and any(_is_behind_a_point(field, way, zones) for way in (step, step.reverse)):
+        return None
     return WagonPlace(words_for(layout, Spot(step, layout.length_m(step) - rear_m - WAGON_M)), pieces)
+
+
+def _is_behind_a_point(field: Field, step: Step, zones: list[Zone]) -> bool:
+    """It would be foul across a joint, on a leg that a point can shut off, as in a short crossover.
+
+    A wagon gets there only while that point leads to it, and then keeps it from being thrown. One that is
+    lifted there cannot be told from a vehicle on the point's other leg.
+    """
+    links = field.layout.ahead(step)
+    if field.layout.port_ahead(step.reverse) or len(links) != 1 or links[0].point not in field.machines:
+        return False
+    return any(zone.node not in (None, links[0].point) for zone in zones)

@@ -1,0 +1,93 @@
+"""The simulated staff get traffic going again after faults, and keep to what the proof assumes of them."""
+
+from collections import deque
+from pathlib import Path
+
+import pytest
+
+from blockpost.scenarios import Runner
+from blockpost.sites import read_layout
+from programs.site.layout import Port
+from rig.actions import perform
+from rig.field import Field
+from rig.traffic import Traffic
+from rig.traffic.trapper import place_for_wagon
+
+SITES = Path(__file__).parent.parent / "sites"
+
+
+class Shift:
+    def __init__(self, site, *options):
+        self.bench = Runner(one_channel=True).bench(SITES / site, ["period_ms = 200", *options])
+        self.field, self._commands = self.bench.field, deque()
+        self.traffic = Traffic(self.field, self.bench.program, self._commands.append)
+
+    def do(self, line):
+        perform(self.field, line.split())
+
+    def works_until(self, is_done, seconds):
+        for _ in range(seconds):
+            self.traffic.tick(self.bench.outputs)
+            while self._commands:
+                self.bench.give(self._commands.popleft())
+            self.bench.run(1000)
+            if is_done():
+                return True
+        return False
+
+
+@pytest.mark.parametrize(
+    ("crossing", "options"),
+    [
+        ("Town", ['crossings.Town.working = "hand"', "signals.D1.call_on = false"]),
+        ("Field", []),  # automatic, and its block signal holds trains back while it has a fault
+    ],
+)
+def test_a_repaired_boom_is_made_to_fall_so_that_its_fault_can_be_reset(crossing, options):
+    shift = Shift("crossing-station.toml", *options)
+    fault = f"alarm.barrier-slow-down.crossing.{crossing}.boom1"
+    shift.do(f"break crossing.{crossing}.boom1 slow")
+    shift.bench.give(("BZ", crossing))
+    shift.bench.run(60_000)
+    assert shift.bench.status(fault)
+    shift.works_until(lambda: False, 200)
+    shift.do(f"repair crossing.{crossing}.boom1")
+
+    def is_lowered_by_hand():
+        status = shift.bench.status
+        return status(f"crossing.{crossing}.by_hand") and status(f"crossing.{crossing}.state") == "closing"
+
+    assert shift.works_until(is_lowered_by_hand, 900)
+    assert shift.works_until(lambda: not shift.bench.status(fault), 120)
+
+
+def test_a_train_that_runs_away_on_the_line_does_not_put_off_release():
+    shift = Shift("loop.toml")
+    shift.traffic.takes_new_trains = False
+    shift.bench.restart("crash")
+    shift.do("train T on west at 0+900 facing backward speed 10")
+    assert shift.works_until(lambda: shift.bench.status("station.restart.releasing"), 30)
+    assert shift.field.roster["T"].speed_mps
+
+
+def test_a_train_that_has_passed_a_signal_is_in_its_route_before_it_reaches_the_joint():
+    shift = Shift("loop.toml")
+    roads = shift.traffic.roads
+    route = roads.leaving["A", False][0]
+    shift.do("train T on west at 0+980 facing forward speed 10")
+    train = shift.field.roster["T"]
+    shift.bench.run(20_000)
+    assert not roads.trains_in(route)
+    shift.do("train T pass")
+    while train.driver.last_passed != "A":
+        shift.bench.scan()
+    assert not shift.field.track.trains_on(route.steps)
+    assert roads.trains_in(route) == [train]
+
+
+def test_no_wagon_is_lifted_behind_the_far_point_of_a_short_crossover():
+    field = Field(read_layout("ploce"))
+    near_half = field.layout.leaving[Port("1", "diverging")]
+    [(far_half, *_)] = field.layout.ahead(near_half)
+    assert place_for_wagon(field, far_half, 2) is None
+    assert place_for_wagon(field, far_half, -3)  # an axle is over the joint, where the route sees it
