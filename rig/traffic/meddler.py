@@ -39,7 +39,7 @@ class Meddler:
         """It would safely send a train astray, or release what a train still needs."""
         if words[0] == "RV":
             hops = (hop for hop in self._roads.hops if hop.exit == words[1])
-            return any(map(self._roads.trains_in, hops))
+            return any(hop.trains(self._field.track) for hop in hops)
         if words[0] == "PV":  # it is the dispatcher's word that a train in the route has stopped
             hops = (hop for hop in self._roads.hops if hop.exit == words[1])
             return any(train.speed_mps for hop in hops for train in self._field.track.trains_on(hop.steps))

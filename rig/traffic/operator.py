@@ -184,7 +184,7 @@ class Operator:
     def _tidy(self, hop: Hop, wanted: bool, under_way: Collection[Train]) -> None:
         state, now_ms = self._desk.status(hop.status), self._field.clock.now_ms
         before, since_ms, has_had_its_turn = self._states.get(hop, (None, now_ms, False))
-        trains = self._roads.trains_in(hop)
+        trains = hop.trains(self._field.track)
         if state != before or any(train in under_way for train in trains):
             since_ms = now_ms
         has_had_its_turn |= state == "cleared" or self._desk.was_just_given("SS", hop.entry)

@@ -45,6 +45,11 @@ class Hop:
     def status(self) -> str:
         return f"route.{self.name}.state"
 
+    def trains(self, track: Track) -> list[Movement]:
+        """Those on a route's track, and any that has passed its signal and not yet the joint beyond."""
+        at_signal = track.trains_on([track.layout.signal_spots[self.entry].step])
+        return track.trains_on(self.steps) + [t for t in at_signal if t.driver.last_passed == self.entry]
+
 
 class Roads:
     def __init__(self, track: Track, program: Program) -> None:
@@ -56,11 +61,6 @@ class Roads:
         self.leaving: dict[tuple[str, bool], list[Hop]] = defaultdict(list)  # by entry, and whether shunting
         for hop in self.hops:
             self.leaving[hop.entry, hop.shunting].append(hop)
-
-    def trains_in(self, hop: Hop) -> list[Movement]:
-        """Those on a route's track, and any that has passed its signal and not yet the joint beyond."""
-        at_signal = self._track.trains_on([self._layout.signal_spots[hop.entry].step])
-        return self._track.trains_on(hop.steps) + [t for t in at_signal if t.driver.last_passed == hop.entry]
 
     def run_up(self, start: Spot, shunting: bool) -> Hop:
         """From a place, along the points as they lie, to where a movement has to ask for a route."""

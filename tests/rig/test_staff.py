@@ -72,17 +72,16 @@ def test_a_train_that_runs_away_on_the_line_does_not_put_off_release():
 
 def test_a_train_that_has_passed_a_signal_is_in_its_route_before_it_reaches_the_joint():
     shift = Shift("loop.toml")
-    roads = shift.traffic.roads
-    route = roads.leaving["A", False][0]
+    route = shift.traffic.roads.leaving["A", False][0]
     shift.do("train T on west at 0+980 facing forward speed 10")
     train = shift.field.roster["T"]
     shift.bench.run(20_000)
-    assert not roads.trains_in(route)
+    assert not route.trains(shift.field.track)
     shift.do("train T pass")
     while train.driver.last_passed != "A":
         shift.bench.scan()
     assert not shift.field.track.trains_on(route.steps)
-    assert roads.trains_in(route) == [train]
+    assert route.trains(shift.field.track) == [train]
 
 
 def test_no_wagon_is_lifted_behind_the_far_point_of_a_short_crossover():
