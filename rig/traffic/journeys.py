@@ -6,6 +6,7 @@ run the other way over any part of it, and nobody stands or will stand on it.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from random import Random
 
 from programs.site.layout import Layout, Step
@@ -54,6 +55,7 @@ class Journey:
 class Planner:
     def __init__(self, layout: Layout, roads: Roads, random: Random) -> None:
         self._layout, self._roads, self._random = layout, roads, random
+        self._places_needed = cache(self._find_places_needed)
         self._run_over: set[Step] = set()
         self._barred: set[Step] = set()  # another runs the other way there, or stands there
 
@@ -93,9 +95,9 @@ class Planner:
         for hop in self._random.sample(choices, len(choices)):
             if hop in hops or not self._is_free(hop.steps):
                 continue
-            comes_back = not behind.isdisjoint(map(self._place, hop.steps))
+            comes_back = not behind.isdisjoint(self._places_needed(hop))
             if comes_back and not self.has_room(hops[-1].berth, length_m):
-                continue  # round a loop, its own tail would be in the way
+                continue  # round a loop, its own tail would be in the way, or in its flank
             longer = [*hops, hop]
             if hop.exit in self._layout.site.lines:
                 return longer
@@ -104,6 +106,21 @@ class Planner:
             if found := (not calls and self._extend(longer, length_m, shunting)) or (can_end and longer):
                 return found
         return None
+
+    def _find_places_needed(self, hop: Hop) -> set[str | int]:
+        """Its own, and those beside it up to a signal or a point that can lie away."""
+        layout, found = self._layout, set(hop.steps)
+        pending = [
+            leg for step in hop.steps for way in (step, step.reverse) for leg in layout.legs_beside(way)
+        ]
+        while pending:
+            step = pending.pop()
+            links = layout.ahead(step)
+            is_guarded = layout.signals_at(step.reverse) or (len(links) == 1 and links[0].point)
+            if step not in found and not is_guarded:
+                found.add(step)
+                pending += (link.step for link in links)
+        return set(map(self._place, found))
 
     def _place(self, step: Step) -> str | int:
         """Both ways over a diamond are one place, since they have one section."""

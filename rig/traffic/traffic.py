@@ -207,12 +207,20 @@ class Traffic:
     def _see_to_overrun(self, journey: Journey) -> None:
         """Beyond a signal at stop it goes on at sight while its route is held. Else it is hauled away."""
         train, passed = journey.train, journey.train.driver.last_passed
-        states = [self.desk.status(hop.status) for hop in journey.hops if hop.words and hop.entry == passed]
+        routes = [hop for hop in journey.hops if hop.words and hop.entry == passed]
         on_open_line = self._field.layout.line_outwards(train.legs[-1].step)
-        if not (on_open_line or self._is_block(passed) or states in (["locked"], ["used"])):
+        if not (on_open_line or self._is_block(passed) or (routes and all(map(self._is_held, routes)))):
             self._remove(train)
         elif train.driver.halted:
             self._act(("train", train.name, "go"))
+
+    def _is_held(self, route: Hop) -> bool:
+        """It is locked, and the roads that its signal would wait for are closed."""
+        field, status = self._field, self.desk.status
+        roads = (name for step in route.steps for name in field.layout.crossings_on(step))
+        worked = (name for name in roads if field.site.crossings[name].is_interlocked)
+        is_closed = all(status(f"crossing.{name}.protected") for name in worked)
+        return is_closed and status(route.status) in ("locked", "used")
 
     def _is_block(self, signal: str | None) -> bool:
         return signal is not None and self._field.site.signals[signal].kind == "block"

@@ -84,6 +84,26 @@ def test_a_train_that_has_passed_a_signal_is_in_its_route_before_it_reaches_the_
     assert route.trains(shift.field.track) == [train]
 
 
+@pytest.mark.parametrize("road_is_open", [False, True])
+def test_a_train_that_has_overrun_goes_on_only_towards_a_closed_road(road_is_open):
+    shift = Shift(
+        "loop.toml", 'crossings.R = { working = "key", tracks = [{ track = "west", km = "1+180" }] }'
+    )
+    shift.traffic.takes_new_trains = False
+    shift.do("train T on west at 0+500 facing forward length 20 speed 40")
+    train = shift.field.roster["T"]
+    assert shift.works_until(lambda: train.span_on(train.legs[-1].step)[1] > 970, 200)
+    if road_is_open:
+        shift.do("break crossing.R.key.1 forced")
+    else:
+        shift.bench.give(("SS", "A"))
+    shift.bench.run(5000)
+    assert train.driver.halted
+    shift.works_until(lambda: False, 30)
+    assert (train.state == "removed") == road_is_open
+    assert not shift.field.hazards
+
+
 def test_no_wagon_is_lifted_behind_the_far_point_of_a_short_crossover():
     field = Field(read_layout("ploce"))
     near_half = field.layout.leaving[Port("1", "diverging")]
