@@ -10,7 +10,7 @@ demo: $(READY)
 
 # More workers than cores, since the tests with real processes mostly wait.
 test: $(READY)
-	$(BIN)/pytest -q -n 4
+	$(BIN)/pytest -q -n 4 --dist worksteal
 
 kills: $(READY)
 	BLOCKPOST_KILLS=200 $(BIN)/pytest -q tests/blockpost/controller/test_kills.py

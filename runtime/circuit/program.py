@@ -74,6 +74,9 @@ class Restart(IntEnum):
     STATE_LOST = 3
 
 
+_LOST_AT = {Keep.NEVER: Restart.CLEAN, Keep.CLEAN_STOP: Restart.CRASH, Keep.ALWAYS: Restart.STATE_LOST}
+
+
 @dataclass(frozen=True)
 class Cell:
     """One word of state. `init` is its value when nothing saved is trusted: the most restrictive one."""
@@ -92,10 +95,7 @@ class Cell:
     @property
     def lost_at(self) -> Restart | None:
         """The mildest restart that puts it back to `init`. Every worse one does too."""
-        if self.outlives_restarts:
-            return None
-        mildest = {Keep.NEVER: Restart.CLEAN, Keep.CLEAN_STOP: Restart.CRASH, Keep.ALWAYS: Restart.STATE_LOST}
-        return mildest[self.keep]
+        return None if self.outlives_restarts else _LOST_AT[self.keep]
 
 
 @dataclass(frozen=True)

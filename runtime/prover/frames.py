@@ -40,6 +40,7 @@ class Frame:
         self.valid: dict[int, int] = {}  # by input slot
         self.elapsed: Word = []  # empty until something reads it
         self.command: Word = []
+        self._milder: dict[Restart, int] = {}
         self._counts: dict[int, Word] = {}  # by slot: the timers, as the scan leaves them
 
     def following(self) -> "Frame":
@@ -73,7 +74,7 @@ class Frame:
         for index in in_order:
             node = nodes[index]
             if node.op is Op.AND:
-                bits[index] = g.all([bits[arg] for arg in node.args])
+                bits[index] = g.all(map(bits.__getitem__, node.args))
             elif node.op is Op.NOT:
                 bits[index] = -bits[node.args[0]]
             elif node.op is Op.OR:
@@ -152,8 +153,7 @@ class Frame:
                 return self.restart
             value = self.left_before[slot] = self._left_before(slot)
             if restart_cell is not None and cell.lost_at:
-                kept = words.less(self._g, self._restart(), words.constant(cell.lost_at))
-                value = words.select(self._g, kept, value, words.constant(cell.init))
+                value = words.select(self._g, self._is_milder(cell.lost_at), value, words.constant(cell.init))
             self.cells[slot] = value
         return self.cells[slot]
 
@@ -171,6 +171,12 @@ class Frame:
     def _restart(self) -> Word:
         self.restart = self.restart or words.free(self._g, Restart.NONE, Restart.STATE_LOST)
         return self.restart
+
+    def _is_milder(self, than: Restart) -> int:
+        """Of this scan's restart."""
+        if than not in self._milder:
+            self._milder[than] = words.less(self._g, self._restart(), words.constant(than))
+        return self._milder[than]
 
     def _any_value(self, cell: Cell) -> Word:
         return [self._g.free(), FALSE] if cell.is_bit else words.free(self._g, cell.lo, cell.hi)

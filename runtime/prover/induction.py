@@ -22,6 +22,7 @@ from runtime.prover.subjects import Subjects
 from runtime.prover.table import Table
 
 MAX_DEPTH = 2
+MIN_CLAIMS_TO_SIMPLIFY = 100  # for fewer, that would cost more than it saves
 MAX_EXACT_NODES = 3000  # a claim that depends on more is taken to the bit only if it asks for that
 
 
@@ -115,7 +116,8 @@ class Inductor:
                     run = self._workshop.make(
                         partial(self._coarse_run, scans, from_start, usable, outcome.held)
                     )
-                    run.formula = self._workshop.make(run.formula.simplified)
+                    if len(outcome.held) >= MIN_CLAIMS_TO_SIMPLIFY:
+                        run.formula = self._workshop.make(run.formula.simplified)
                 outcome.held = run.upheld(self._deadline, self._tell)
                 outcome.hypotheses |= run.hypotheses
         held = set(outcome.held)

@@ -12,6 +12,8 @@ def width(lo: int, hi: int) -> int:
 
 
 def constant(value: int) -> Word:
+    if value in (0, 1):  # by far the most common
+        return [TRUE, FALSE] if value else [FALSE]
     return [TRUE if value >> n & 1 else FALSE for n in range(width(value, value))]
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 from runtime.circuit import Op
 from runtime.evaluate import GATES, Scan
-from runtime.prover import first_unproved, frames, prove, search, words
+from runtime.prover import first_unproved, frames, induction, prove, search, words
 from runtime.prover.frames import ARITHMETIC
 from runtime.prover.gates import TRUE, Solver
 from tests.runtime.random_circuits import (
@@ -28,6 +28,7 @@ def test_a_claim_fails_exactly_when_some_reachable_state_breaks_it(wide, rng):
     program = small_program(rng)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(frames, "WIDE", wide)
+        patch.setattr(induction, "MIN_CLAIMS_TO_SIMPLIFY", 0)
         patch.setattr(search, "SCANS_AFTER_A_FAILURE", search.MAX_SCANS)
         report = prove(program, workers=1)
         assert (first_unproved(program) is None) == report.ok
@@ -41,6 +42,7 @@ def test_a_claim_fails_exactly_when_some_reachable_state_breaks_it(wide, rng):
 def test_so_it_is_with_an_observer_restarts_and_timers_in_order(rng):
     program = watched_program(rng)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(induction, "MIN_CLAIMS_TO_SIMPLIFY", 0)
         patch.setattr(search, "SCANS_AFTER_A_FAILURE", search.MAX_SCANS)
         patch.setattr(search, "MAX_SCANS", 8)
         report = prove(program, workers=1)
