@@ -140,7 +140,8 @@ class Operator:
         if line is None:
             return all(other is train for other in self._field.track.trains_on(hop.steps))
         if status(f"line.{hop.exit}.one_train"):  # APB-SS can end that only while no route is set
-            if self._field.track.trains_on(hop.steps) or self._field.neighbours[hop.exit].has_train:
+            track_ahead = (*hop.steps, *self._field.layout.line_steps[hop.exit])
+            if self._field.track.trains_on(track_ahead) or self._field.neighbours[hop.exit].has_train:
                 return False
             self._desk.give("APB-SS", hop.exit)
         return line.turns_by_route or line.working == "none" or status(f"line.{hop.exit}.direction") == "out"
@@ -194,7 +195,8 @@ class Operator:
             self._desk.give("PV", hop.exit)
         if state == "releasing" or (state == "cleared" and wanted):
             return
-        if wanted and not spent and not trains:  # it may only be waiting for a train to leave the line
+        may_clear_soon = not self._desk.status(f"line.{hop.exit}.one_train")
+        if wanted and may_clear_soon and not spent and not trains:  # when a train has left the first block
             waited_ms = min(waited_ms, now_ms - self._unavailable_ms.get(hop, 0))
         patience_ms = CLEARING_MS if trains else SPENT_MS if spent else CLEARING_MS if wanted else STRAY_MS
         if waited_ms > patience_ms:
