@@ -140,8 +140,7 @@ class Operator:
         if line is None:
             return all(other is train for other in self._field.track.trains_on(hop.steps))
         if status(f"line.{hop.exit}.one_train"):  # APB-SS can end that only while no route is set
-            track_ahead = (*hop.steps, *self._field.layout.line_steps[hop.exit])
-            if self._field.track.trains_on(track_ahead) or self._field.neighbours[hop.exit].has_train:
+            if self._field.track.trains_on(hop.steps) or self._field.neighbours[hop.exit].has_train:
                 return False
             self._desk.give("APB-SS", hop.exit)
         return line.turns_by_route or line.working == "none" or status(f"line.{hop.exit}.direction") == "out"
@@ -186,6 +185,9 @@ class Operator:
         state, now_ms = self._desk.status(hop.status), self._field.clock.now_ms
         before, since_ms, has_had_its_turn = self._states.get(hop, (None, now_ms, False))
         trains = hop.trains(self._field.track)
+        must_wait_long = state == "locked" and self._desk.status(f"line.{hop.exit}.one_train")
+        if must_wait_long:  # for the train before to clear the whole line, and meanwhile it bars others
+            trains = [t for t in trains if not self._field.layout.line_outwards(t.legs[0].step)]
         if state != before or any(train in under_way for train in trains):
             since_ms = now_ms
         has_had_its_turn |= state == "cleared" or self._desk.was_just_given("SS", hop.entry)
@@ -195,8 +197,7 @@ class Operator:
             self._desk.give("PV", hop.exit)
         if state == "releasing" or (state == "cleared" and wanted):
             return
-        may_clear_soon = not self._desk.status(f"line.{hop.exit}.one_train")
-        if wanted and may_clear_soon and not spent and not trains:  # when a train has left the first block
+        if wanted and not (spent or trains or must_wait_long):  # it may be waiting for the first block
             waited_ms = min(waited_ms, now_ms - self._unavailable_ms.get(hop, 0))
         patience_ms = CLEARING_MS if trains else SPENT_MS if spent else CLEARING_MS if wanted else STRAY_MS
         if waited_ms > patience_ms:

@@ -1,8 +1,10 @@
 """A large set of clauses in little memory, and how it is made smaller."""
 
+import math
 from array import array
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 
 import pysolvers  # type: ignore[import-not-found]
 from pysat.solvers import Cadical153
@@ -31,11 +33,31 @@ class Formula:
     def variables(self) -> list[int]:
         return sorted(set(map(abs, chain(self.kept, self._literals))))
 
-    def simplified(self) -> "Formula":
-        """With most variables eliminated. Its clauses follow from these, so what they rule out cannot be."""
-        with Cadical153() as simplifier, interruptible():
-            add, solver = pysolvers.cadical153_add_cl, simplifier.cadical
-            for clause in self:
-                add(solver, clause)
-            _, left = simplifier.process(freeze=sorted(set(map(abs, self.kept))), **ONLY_ELIMINATION)
-        return Formula(left, self.kept)
+    def simplified(self, clauses_at_once: float = math.inf) -> "Formula":
+        """With most variables eliminated. Its clauses follow from these, so what they rule out cannot be.
+
+        CaDiCaL needs some 400 bytes for each clause that it holds. Piece by piece it can eliminate fewer
+        variables, since it must keep those that two pieces have.
+        """
+        count = math.ceil((len(self._ends) - 1) / clauses_at_once)
+        pieces = self._split(count) if count > 1 else [self]
+        kept = set(map(abs, self.kept)) | _in_two_or_more(pieces)
+        return Formula(chain.from_iterable(_eliminated(piece, kept) for piece in pieces), self.kept)
+
+    def _split(self, count: int) -> list["Formula"]:
+        clauses, size = iter(self), math.ceil(len(self._ends) / count)
+        return [Formula(islice(clauses, size), kept=()) for _ in range(count)]
+
+
+def _in_two_or_more(pieces: list[Formula]) -> set[int]:
+    counts = Counter(variable for piece in pieces for variable in piece.variables()) if pieces[1:] else {}
+    return {variable for variable, count in counts.items() if count > 1}
+
+
+def _eliminated(clauses: Iterable[Clause], kept: Iterable[int]) -> list[Clause]:
+    with Cadical153() as simplifier, interruptible():
+        add, solver = pysolvers.cadical153_add_cl, simplifier.cadical
+        for clause in clauses:
+            add(solver, clause)
+        left: list[Clause] = simplifier.process(freeze=sorted(kept), **ONLY_ELIMINATION)[1]
+    return left

@@ -7,6 +7,7 @@ broke anything, the first claim to break would have had all that it leans on. Wh
 themselves proved is for `schedule` to settle.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ from runtime.prover.subjects import Subjects
 from runtime.prover.table import Table
 
 MAX_DEPTH = 2
+CLAUSES_AT_ONCE = 600_000  # where memory is saved
 MIN_CLAIMS_TO_SIMPLIFY = 100  # for fewer, that would cost more than it saves
 MAX_EXACT_NODES = 3000  # a claim that depends on more is taken to the bit only if it asks for that
 
@@ -43,10 +45,11 @@ class Outcome:
 
 
 class Inductor:
-    def __init__(self, program: Program, deadline: float, workshop: Workshop | None = None) -> None:
-        """Given a workshop, it makes its large formulas there."""
+    def __init__(self, program: Program, deadline: float, *, saves_memory: bool = False) -> None:
+        """With `saves_memory` it forks, and simplifies a large formula in pieces."""
         self.program, self.subjects, self._deadline = program, Subjects(program), deadline
-        self._workshop = workshop or Workshop(is_apart=False)
+        self._workshop = Workshop(is_apart=saves_memory)
+        self._clauses_at_once = CLAUSES_AT_ONCE if saves_memory else math.inf
         self._scans = cache(self._coarse_scans)
         self._tell: Tell = _tell_nobody
         self._outcomes: list[Outcome] = []
@@ -117,7 +120,9 @@ class Inductor:
                         partial(self._coarse_run, scans, from_start, usable, outcome.held)
                     )
                     if len(outcome.held) >= MIN_CLAIMS_TO_SIMPLIFY:
-                        run.formula = self._workshop.make(run.formula.simplified)
+                        run.formula = self._workshop.make(
+                            partial(run.formula.simplified, self._clauses_at_once)
+                        )
                 outcome.held = run.upheld(self._deadline, self._tell)
                 outcome.hypotheses |= run.hypotheses
         held = set(outcome.held)

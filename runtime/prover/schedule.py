@@ -12,7 +12,7 @@ from mmap import mmap
 from runtime.circuit import Program
 from runtime.collector import collector_off
 from runtime.prover.induction import Inductor, Outcome
-from runtime.prover.processes import Workshop, can_fork, side_by_side
+from runtime.prover.processes import can_fork, side_by_side
 from runtime.prover.report import Progress, no_progress
 
 FALSE_NODE = 0
@@ -37,7 +37,7 @@ def unproved(
     if len(program.nodes) < MIN_NODES_FOR_WORKERS or not can_fork():
         workers = 1
     saves_memory &= workers > 1 and len(program.nodes) >= MIN_NODES_TO_SAVE_MEMORY
-    inductor = Inductor(program, time.monotonic() + limit_s, Workshop(is_apart=saves_memory))
+    inductor = Inductor(program, time.monotonic() + limit_s, saves_memory=saves_memory)
     team = _Team(inductor, workers, progress)
     claims = inductor.subjects.in_order
     stop_at = frozenset(goals if stop_early else ())

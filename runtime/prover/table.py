@@ -4,7 +4,6 @@ Then each gate needs clauses in just the direction in which it is used.
 """
 
 from collections.abc import Collection, Iterator
-from itertools import chain
 
 from runtime.prover.formula import Clause, Formula
 from runtime.prover.gates import TRUE, Gates
@@ -30,16 +29,18 @@ class Table(Gates):
 
     def formula(self, facts: Collection[int], later: Collection[int]) -> Formula:
         """`facts` are true throughout. The literals in `later` may be required or asked about."""
-        return Formula(chain([(TRUE,)], self._implied([*facts, *later]), zip(facts)), later)
+        return Formula(self._clauses({TRUE, *facts}, later), later)
 
-    def _implied(self, literals: Collection[int]) -> Iterator[Clause]:
-        """What each of the literals implies if it is true, and so on down to the free variables."""
-        inputs_of, pending = self._inputs_of, sorted(literals)
+    def _clauses(self, facts: set[int], later: Collection[int]) -> Iterator[Clause]:
+        """The facts, and what each literal implies if it is true, and so on down to the free variables."""
+        inputs_of, pending = self._inputs_of, sorted(facts.union(later), key=abs, reverse=True)
         is_done = bytearray(2 * self.size + 1)  # by literal: the negative ones count from the end
         while pending:
             if is_done[literal := pending.pop()]:
                 continue
             is_done[literal] = True
+            if literal in facts:
+                yield (literal,)
             if literal in inputs_of:
                 for each in inputs_of[literal]:
                     yield -literal, each

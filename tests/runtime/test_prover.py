@@ -175,6 +175,7 @@ def test_two_workers_give_the_verdicts_of_one_and_leave_no_process(monkeypatch, 
     monkeypatch.setattr(schedule, "MIN_NODES_FOR_WORKERS", 0)
     monkeypatch.setattr(schedule, "MIN_NODES_TO_SAVE_MEMORY", 0)
     monkeypatch.setattr("runtime.prover.induction.MIN_CLAIMS_TO_SIMPLIFY", 0)
+    monkeypatch.setattr("runtime.prover.induction.CLAUSES_AT_ONCE", 100)
     c = Circuit()
     for n in range(12):
         single_line(c, f" {n}", interlocked=n != 5)

@@ -1,6 +1,7 @@
 """The prover against exhaustive search, on circuits small enough to visit every state."""
 
 import itertools
+import math
 import random
 
 import pytest
@@ -9,8 +10,10 @@ from hypothesis import given, settings
 from runtime.circuit import Op
 from runtime.evaluate import GATES, Scan
 from runtime.prover import first_unproved, frames, induction, prove, search, words
+from runtime.prover.formula import Formula
 from runtime.prover.frames import ARITHMETIC
 from runtime.prover.gates import TRUE, Solver
+from runtime.prover.questions import Questions
 from tests.runtime.random_circuits import (
     EDGES,
     RandomCircuit,
@@ -87,3 +90,16 @@ def test_the_exact_frame_computes_every_node_as_the_interpreter_does(seed):
         }
         assert all(words.value_of(word, model) == scan.value(i) for i, word in frame.numbers.items())
         state = scan.state_after()
+
+
+@pytest.mark.parametrize("clauses_at_once", [5, 15, 1000])
+@settings(max_examples=30)
+@given(rng=seeds)
+def test_a_simplified_formula_rules_out_just_what_the_whole_one_does(clauses_at_once, rng):
+    literals = [sign * variable for variable in range(1, 9) for sign in (1, -1)]
+    clauses = [rng.sample(literals, rng.choice((2, 3, 3))) for _ in range(24)]
+    worlds = map(set, itertools.product(*((variable, -variable) for variable in range(1, 9))))
+    possible = set().union(*(world for world in worlds if all(map(world.intersection, clauses))))
+    asked = literals[:6]
+    questions = Questions(Formula(clauses, asked).simplified(clauses_at_once), math.inf)
+    assert [x for x in asked if questions.rules_out(x, 10_000)] == [x for x in asked if x not in possible]
