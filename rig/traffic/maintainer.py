@@ -7,6 +7,7 @@ import re
 
 from rig.field import Field
 from rig.traffic.desk import Act, Desk
+from rig.traffic.roads import has_left_the_station
 from rig.trains.train import Train
 
 
@@ -66,14 +67,7 @@ class Maintainer:
                 self._tested.add(status)
 
     def _needs_no_route(self, train: Train) -> bool:
-        """It stands, or is running away on the open line with no crossing ahead that the station works."""
-        layout, crossings = self._field.layout, self._field.site.crossings
-        if not train.speed_mps:
-            return True
-        if not (line := train.legs and layout.line_outwards(train.legs[0].step)):
-            return False
-        on_line = (name for step in layout.line_steps[line] for name in layout.crossings_on(step))
-        return not any(crossings[name].is_interlocked for name in on_line)
+        return not train.speed_mps or has_left_the_station(self._field.layout, train)
 
     def _is_empty(self, segments: list[int]) -> bool:
         return not any(self._field.track.segments[index].trains for index in segments)

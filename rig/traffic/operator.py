@@ -12,7 +12,7 @@ from rig.field import Field
 from rig.judge.ways import overlap_m
 from rig.traffic.desk import Desk
 from rig.traffic.journeys import Journey
-from rig.traffic.roads import Hop, Roads
+from rig.traffic.roads import Hop, Roads, has_left_the_station
 from rig.trains.train import Train
 
 ARRIVAL_MS = 9000  # for which he tries PV
@@ -185,9 +185,9 @@ class Operator:
         state, now_ms = self._desk.status(hop.status), self._field.clock.now_ms
         before, since_ms, has_had_its_turn = self._states.get(hop, (None, now_ms, False))
         trains = hop.trains(self._field.track)
-        must_wait_long = state == "locked" and self._desk.status(f"line.{hop.exit}.one_train")
-        if must_wait_long:  # for the train before to clear the whole line, and meanwhile it bars others
-            trains = [t for t in trains if not self._field.layout.line_outwards(t.legs[0].step)]
+        must_wait_long = self._desk.status(f"line.{hop.exit}.one_train")  # and meanwhile it bars others
+        if wanted and (must_wait_long or state == "used"):
+            trains = [train for train in trains if not has_left_the_station(self._field.layout, train)]
         if state != before or any(train in under_way for train in trains):
             since_ms = now_ms
         has_had_its_turn |= state == "cleared" or self._desk.was_just_given("SS", hop.entry)

@@ -148,6 +148,14 @@ class Roads:
         return Hop(words, end, steps, surely, ends, _berth(self._layout, paths[0]) if paths else (), is_plain)
 
 
+def has_left_the_station(layout: Layout, train: Movement) -> bool:
+    """It is wholly on the open line, facing away, and the station works no crossing on that line."""
+    if not train.legs or not (line := layout.line_outwards(train.legs[0].step)):
+        return False
+    on_line = (name for step in layout.line_steps[line] for name in layout.crossings_on(step))
+    return not any(layout.site.crossings[name].is_interlocked for name in on_line)
+
+
 def _berth(layout: Layout, links: list[Link]) -> tuple[Step, ...]:
     berth: list[Link] = []
     for _, links_of_section in groupby(reversed(links), key=lambda link: layout.section(link.step)):
