@@ -54,11 +54,11 @@ class Maintainer:
         field, desk = self._field, self._desk
         suspects = {status for status in self._detectors if desk.status(status)}
         stubborn = {_track_of(status) for status in suspects & self._tested}
-        for crossing, track in sorted(stubborn - self._blocked):
+        still_blocked = {place for place in self._blocked if desk.status(f"crossing.{place[0]}.blocked")}
+        for crossing, track in sorted(stubborn - still_blocked):  # someone may have unblocked it
             desk.give("BLOCK", crossing, track)
         for crossing, track in sorted(self._blocked - stubborn):
             desk.give("UNBLOCK", crossing, track)
-        still_blocked = {place for place in self._blocked if desk.status(f"crossing.{place[0]}.blocked")}
         self._blocked, self._tested = stubborn | still_blocked, set()
         for status in sorted(suspects):
             detector = field.equipment.get(self._detectors[status])
