@@ -32,7 +32,6 @@ class Maintainer:
         for name, segments in field.layout.sections.items():
             if desk.status(f"section.{name}.state") == "occupied" and self._is_empty(segments):
                 desk.give("AXR", name)
-        self._test_suspects()
         for name in field.site.crossings:
             needed = desk.status(f"crossing.{name}.reset_needed")
             if needed and desk.status(f"crossing.{name}.reset_permitted"):
@@ -49,7 +48,7 @@ class Maintainer:
         if desk.status("desk.alarms.sound") == 0:
             desk.give("RESET")
 
-    def _test_suspects(self) -> None:
+    def test_suspects(self) -> None:
         """Beside a waiting train a test looks like a train that vanishes, so the next has a block."""
         field, desk = self._field, self._desk
         suspects = {status for status in self._detectors if desk.status(status)}

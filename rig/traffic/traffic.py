@@ -78,7 +78,7 @@ class Traffic:
         self._numbers = count(1)
         self._think_ms = self._order_ms = 0
         self._round_ms = field.clock.now_ms + ROUND_MS
-        self._begun = False
+        self._begun = self._tests_are_due = False
 
     def tick(self, outputs: Sequence[int] | None) -> None:
         """Call it often, with the controller's newest output image if there is one. It acts once a second."""
@@ -101,8 +101,11 @@ class Traffic:
         if self._meddler:
             self._meddler.work(self.journeys.values())
         if now_ms >= self._round_ms:
-            self._round_ms = now_ms + ROUND_MS
+            self._round_ms, self._tests_are_due = now_ms + ROUND_MS, True
             self._maintainer.work()
+        elif self._tests_are_due:  # after his resets have gone through, since a test looks like a train
+            self._tests_are_due = False
+            self._maintainer.test_suspects()
 
     # New trains
 

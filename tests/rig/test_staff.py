@@ -18,7 +18,7 @@ SITES = Path(__file__).parent.parent / "sites"
 
 class Shift:
     def __init__(self, site, *options):
-        self.bench = Runner(one_channel=True).bench(SITES / site, ["period_ms = 200", *options])
+        self.bench = Runner(one_channel=True).bench(site, ["period_ms = 200", *options])
         self.field, self._commands = self.bench.field, deque()
         self.traffic = Traffic(self.field, self.bench.program, self._commands.append)
 
@@ -44,7 +44,7 @@ class Shift:
     ],
 )
 def test_a_repaired_boom_is_made_to_fall_so_that_its_fault_can_be_reset(crossing, options):
-    shift = Shift("crossing-station.toml", *options)
+    shift = Shift(SITES / "crossing-station.toml", *options)
     fault = f"alarm.barrier-slow-down.crossing.{crossing}.boom1"
     shift.do(f"break crossing.{crossing}.boom1 slow")
     shift.bench.give(("BZ", crossing))
@@ -61,8 +61,35 @@ def test_a_repaired_boom_is_made_to_fall_so_that_its_fault_can_be_reset(crossing
     assert shift.works_until(lambda: not shift.bench.status(fault), 120)
 
 
+def test_a_suspect_section_beside_a_waiting_train_is_proved_sound_for_both_its_crossings():
+    shift = Shift("zagreb-klara")
+    shift.traffic.takes_new_trains = False
+    shift.do("train T before RA length 50")
+    shift.do("train T stop")
+    shift.traffic.wagons.add(shift.field.roster["T"])  # so that it is left where it is
+    shift.bench.run(20_000)
+    shift.do("work section.SRA test")
+    shift.bench.run(20_000)
+    assert shift.bench.status("crossing.02.fault")
+    assert shift.works_until(
+        lambda: all(shift.bench.status(f"crossing.{n}.sound") for n in ("01", "02")), 600
+    )
+
+
+def test_an_exit_route_is_not_kept_while_a_slow_train_has_the_whole_line():
+    shift = Shift("lovinac-gracac")
+    shift.traffic.takes_new_trains = False
+    shift.do("train Slow on line at 149+000 facing forward speed 20")
+    shift.do("train T before D1 length 50")
+    assert shift.bench.give(("ROUTE", "D1", "Gračac"))
+    assert shift.bench.give(("APB-SL", "Gračac"))
+    assert shift.works_until(lambda: shift.bench.status("route.D1-Gračac.state") == "free", 400)
+    assert shift.field.roster["Slow"].speed_mps
+    assert shift.field.roster["T"].driver.held_at == "D1"
+
+
 def test_a_train_that_runs_away_on_the_line_does_not_put_off_release():
-    shift = Shift("loop.toml")
+    shift = Shift(SITES / "loop.toml")
     shift.traffic.takes_new_trains = False
     shift.bench.restart("crash")
     shift.do("train T on west at 0+900 facing backward speed 10")
@@ -71,7 +98,7 @@ def test_a_train_that_runs_away_on_the_line_does_not_put_off_release():
 
 
 def test_a_train_that_has_passed_a_signal_is_in_its_route_before_it_reaches_the_joint():
-    shift = Shift("loop.toml")
+    shift = Shift(SITES / "loop.toml")
     route = shift.traffic.roads.leaving["A", False][0]
     shift.do("train T on west at 0+980 facing forward speed 10")
     train = shift.field.roster["T"]
@@ -87,7 +114,7 @@ def test_a_train_that_has_passed_a_signal_is_in_its_route_before_it_reaches_the_
 @pytest.mark.parametrize("road_is_open", [False, True])
 def test_a_train_that_has_overrun_goes_on_only_towards_a_closed_road(road_is_open):
     shift = Shift(
-        "loop.toml", 'crossings.R = { working = "key", tracks = [{ track = "west", km = "1+180" }] }'
+        SITES / "loop.toml", 'crossings.R = { working = "key", tracks = [{ track = "west", km = "1+180" }] }'
     )
     shift.traffic.takes_new_trains = False
     shift.do("train T on west at 0+500 facing forward length 20 speed 40")
