@@ -70,6 +70,11 @@ class Inductor:
                 break
         return self._outcomes
 
+    def note_open(self, claims: Iterable[int]) -> None:
+        """These have stayed open, here or in a worker."""
+        if len(self.program.nodes) > MAX_EXACT_NODES and not self._is_lost_cause:
+            self._is_lost_cause = bool(set(claims) - self.subjects.exact - set(self.program.watching.guesses))
+
     def _prove_coarsely(self, claims: list[int], least_depth: int, usable: Set[int]) -> list[int]:
         """The cheapest way first, which is nearly always enough. Returns what stays open."""
         left = self._left_by(self._try_coarsely(claims, least_depth, usable & self.subjects.lemmas))
@@ -81,7 +86,7 @@ class Inductor:
                 still_open.append(claim)
             else:
                 still_open += self._left_by(self._try_exactly([claim], MAX_DEPTH, usable))
-            self._is_lost_cause |= bool(still_open) and len(self.program.nodes) > MAX_EXACT_NODES
+            self.note_open(still_open)
         return [*still_open, *guesses]
 
     def _prove_exactly(self, claims: list[int], least_depth: int, usable: Set[int]) -> list[int]:
@@ -115,23 +120,23 @@ class Inductor:
         outcome = Outcome(held=claims)
         for scans, from_start in _runs(depth):
             if outcome.held:
-                with self._workshop.turn():
-                    run = self._workshop.make(
-                        partial(self._coarse_run, scans, from_start, usable, outcome.held)
-                    )
-                    if len(outcome.held) >= MIN_CLAIMS_TO_SIMPLIFY:
-                        run.formula = self._workshop.make(
-                            partial(run.formula.simplified, self._clauses_at_once)
-                        )
+                run = self._prepared_run(scans, from_start, usable, outcome.held)
                 outcome.held = run.upheld(self._deadline, self._tell)
                 outcome.hypotheses |= run.hypotheses
         held = set(outcome.held)
         outcome.open = [claim for claim in claims if claim not in held]
         return outcome
 
-    def _coarse_run(self, scans: int, from_start: bool, usable: Set[int], claims: list[int]) -> CoarseRun:
-        table, frames = self._scans(from_start)
-        return CoarseRun(frames[:scans], table, self.subjects, usable, claims)
+    def _prepared_run(self, scans: int, from_start: bool, usable: Set[int], claims: list[int]) -> CoarseRun:
+        def write_down() -> CoarseRun:
+            table, frames = self._scans(from_start)
+            return CoarseRun(frames[:scans], table, self.subjects, usable, claims)
+
+        with self._workshop.turn():
+            run = self._workshop.make(write_down)
+            if len(claims) >= MIN_CLAIMS_TO_SIMPLIFY:
+                run.formula = self._workshop.make(partial(run.formula.simplified, self._clauses_at_once))
+        return run
 
     def _coarse_scans(self, from_start: bool) -> tuple[Table, list[Frame]]:
         table = Table()

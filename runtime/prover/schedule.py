@@ -73,6 +73,7 @@ class _Team:
         if self._workers > 1:
             jobs = [partial(prove, share, tell=self._note) for share in self._shares(claims)]
             outcomes = [each for some in side_by_side(jobs, self._workers, self._show) for each in some]
+            self._inductor.note_open(claim for outcome in outcomes for claim in outcome.open)
         else:
             outcomes = prove(claims, tell=self._note_and_show)
         self._show()
