@@ -23,7 +23,7 @@ from benchmarks.stations import dense_throat
 from blockpost.sites import site_path
 
 HERE = Path(__file__).absolute().parent
-RUN_S, SOAK_HOURS, MOVE_M = 8, 0.25, 1
+RUN_S, SOAK_HOURS, MOVE_M = 8, 1, 1
 CACHED_PROOF = """
 import sys
 from blockpost import load_site

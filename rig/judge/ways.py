@@ -35,6 +35,8 @@ class Reach:
         self.steps = {piece.link.step for piece in pieces}
         zones = lineside.track.zones_on(pieces)
         self.fouling_zones: list[Zone] = [zone for zone in zones if zone.rival]
+        self._opposed = {step.reverse for step in self.steps}
+        self._rivals = {zone.rival for zone in self.fouling_zones}
         self.points: dict[str, Position] = {p.link.point: p.link.position for p in pieces if p.link.point}
         for piece in pieces:
             for name in lineside.layout.derailers_on(piece.link.step):
@@ -43,9 +45,7 @@ class Reach:
 
     def meets(self, other: "Reach") -> bool:
         """Movements over the two would meet head to head, or side to side."""
-        if any(step.reverse in other.steps for step in self.steps):
-            return True
-        return any(zone.rival in other.fouling_zones for zone in self.fouling_zones)
+        return not (self._opposed.isdisjoint(other.steps) and self._rivals.isdisjoint(other.fouling_zones))
 
 
 class Way:

@@ -58,6 +58,7 @@ class Roads:
         self._towards: dict[tuple[str, bool], set[Step]] = {}
         hops = (self._hop(words) for words in program.commands_by_words if words[0] in VERBS and words[2:])
         self.hops = [hop for hop in hops if hop.status in program.output_slots]
+        self._first_steps = {step for hop in self.hops for step in hop.steps[:1]}
         self.leaving: dict[tuple[str, bool], list[Hop]] = defaultdict(list)  # by entry, and whether shunting
         for hop in self.hops:
             self.leaving[hop.entry, hop.shunting].append(hop)
@@ -80,7 +81,7 @@ class Roads:
         ends_nowhere = run_up.exit == ROUND or run_up.exit in self._layout.site.buffers
         if not ends_nowhere or not run_up.is_plain:
             return False
-        return not any(step in run_up.steps for hop in self.hops for step in hop.steps[:1])
+        return self._first_steps.isdisjoint(run_up.steps)
 
     def run_in(self, line: str) -> Hop:
         step = self._layout.leaving[Port(line, "")]
