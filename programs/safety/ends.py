@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 
 from programs.safety.measures import forced_release_ms, ms, seconds_to_stop
 from programs.safety.movements import Movements, Use
-from programs.safety.paths import in_running_order
 from programs.safety.signals import KINDS, Kind
 from programs.safety.track import Way
 from runtime.circuit import Bit
@@ -17,7 +16,6 @@ class End:
         self.kinds = [k for k in KINDS if (k, way) in movements.before and movements.is_end(k, way)]
         self.names = [*way.signals, *filter(None, [way.ends_at, self.line])]
         self.is_here = watch.any(movements.before[kind, way] for kind in self.kinds)
-        self.leads_here = {use: bit for kind in self.kinds for use, bit in self._chain(kind).items()}
         self.has_overlap = watch.false  # `Overlaps` says
         self._latches = {name: watch.latch(f"end.{way.name}.{name}") for name in ("arrived", "pv", "rv")}
         self.arrived, self.pv_given, self.rv_given = (self.is_here & x for x in self._latches.values())
@@ -25,8 +23,7 @@ class End:
         def lasted(what: str, bit: Bit, duration_ms: int) -> Bit:
             return watch.lasted(f"end.{way.name}.{what}", bit, duration_ms)
 
-        entering = movements.entering
-        moves = watch.any(bit & entering[use[1].section or ""] for use, bit in self.leads_here.items())
+        moves = self._on_its_path(lambda use: movements.entering[use[1].section or ""])
         self.time_is_up = lasted("time", self.rv_given & ~moves, forced_release_ms(site))
         is_inside = self.is_here & movements.was_entered(self._section)
         self.could_stop = lasted("could_stop", is_inside, ms(seconds_to_stop(site, way.piece.speed_kmh)))
@@ -87,23 +84,15 @@ class End:
     def _is_on_plain_track(self) -> Bit:
         """The movement has no point, derailer or worked crossing in the last section."""
         crossings = self._movements.track.site.crossings
-        return ~self._watch.any(
-            bit
-            for (_, way), bit in self.leads_here.items()
-            if way.section == self._section
-            and (way.piece.needs or any(crossings[name].is_interlocked for name in way.piece.crossings))
-        )
 
-    def _chain(self, kind: Kind) -> dict[Use, Bit]:
-        """For each way in rear: whether it is entitled to a movement whose path ends here."""
-        movements = self._movements
+        def is_not_plain(use: Use) -> Bit:
+            way = use[1]
+            has_locks = way.piece.needs or any(crossings[name].is_interlocked for name in way.piece.crossings)
+            return self._watch.true if has_locks and way.section == self._section else self._watch.false
 
-        def in_rear(way: Way) -> list[Way]:
-            ways = (turn.way.back for turn in way.back.turns)
-            return [w for w in ways if (kind, w) in movements.before and not movements.is_end(kind, w)]
+        return ~self._on_its_path(is_not_plain)
 
-        chain: dict[Use, Bit] = {}
-        for way in in_running_order(self.way, in_rear):
-            onward = self._watch.any(chain.get((kind, turn.way), False) for turn in way.turns)
-            chain[kind, way] = movements.before[kind, way] & (onward | (way is self.way))
-        return chain
+    def _on_its_path(self, holds: Callable[[Use], Bit]) -> Bit:
+        """Whether something holds anywhere on the path of a movement that ends here."""
+        uses = [(kind, self.way) for kind in self.kinds]
+        return self._watch.any(self._movements.here_or_behind(uses, holds).values())

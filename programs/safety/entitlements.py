@@ -53,15 +53,14 @@ class Entitlements(Movements):
 
     def finish(self) -> None:
         """Call it once every end knows of its overlap."""
-        watch, cancelled = self.watch, defaultdict(list)
-        for end in self.ends.values():
-            for use, leads_there in end.leads_here.items():
-                cancelled[use].append(leads_there & end.time_is_up)
+        watch = self.watch
+        self.cancelled = self.here_or_ahead(
+            self.before, lambda use: self.ends[use[1]].time_is_up if self.is_end(*use) else watch.false
+        )
         on_piece: dict[Piece, list[Use]] = defaultdict(list)
         for section, uses in self._in_section.items():
             passed = self._has_passed(section)
             for use in uses:
-                self.cancelled[use] = watch.any(cancelled[use])
                 kept = self.before[use] & ~(passed | self.cancelled[use])
                 self.now[use] = self._latches[use].becomes(self.invited[use] | kept)
                 self.now[use].says(f"a {_movement(use[0])} is entitled to {use[1].piece}").plainly(True)

@@ -1,11 +1,11 @@
 """The movements that lamps have invited, and how far each has been seen to get."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
 from programs.safety.detection import Detection
-from programs.safety.paths import Paths
+from programs.safety.paths import Paths, in_running_order
 from programs.safety.signals import Kind, Signals
 from programs.safety.track import Track, Way
 from runtime.circuit import Bit, Observer
@@ -54,6 +54,42 @@ class Movements:
     def goes_on(self, kind: Kind, way: Way) -> Bit:
         """A movement was entitled to the way, and to more beyond it."""
         return self.watch.false if self.is_end(kind, way) else self.before.get((kind, way), self.watch.false)
+
+    def here_or_behind(self, uses: Iterable[Use], holds: Callable[[Use], Bit]) -> dict[Use, Bit]:
+        """For each use: a movement is entitled to it, and `holds` is true there or earlier on its path."""
+        return self._along_the_path(uses, holds, self._behind)
+
+    def here_or_ahead(self, uses: Iterable[Use], holds: Callable[[Use], Bit]) -> dict[Use, Bit]:
+        """The same, further on."""
+        return self._along_the_path(uses, holds, self._ahead)
+
+    def _along_the_path(
+        self, uses: Iterable[Use], holds: Callable[[Use], Bit], next_to: Callable[[Use], list[Use]]
+    ) -> dict[Use, Bit]:
+        """Each answer is made from those next to it, so the gates grow with the track and not with its paths.
+
+        In a ring, some use comes before one that it is made from. Each such case needs one more round.
+        """
+        wanted = list(uses)
+        reached = in_running_order(None, lambda use: next_to(use) if use else wanted)
+        place = {use: n for n, use in enumerate(reversed(reached)) if use}
+        rings = sum(place[other] >= place[use] for use in place for other in next_to(use))
+        found = dict.fromkeys(place, self.watch.false)
+        for use in list(place) * (1 + rings):
+            found[use] = self.before[use] & self.watch.any(
+                [holds(use), *map(found.__getitem__, next_to(use))]
+            )
+        return {use: found[use] for use in wanted}
+
+    def _behind(self, use: Use) -> list[Use]:
+        kind, way = use
+        rears = ((kind, turn.way.back) for turn in way.back.turns)
+        return [rear for rear in rears if rear in self.before and not self.is_end(*rear)]
+
+    def _ahead(self, use: Use) -> list[Use]:
+        kind, way = use
+        fronts = () if self.is_end(kind, way) else ((kind, turn.way) for turn in way.turns)
+        return [front for front in fronts if front in self.before]
 
     def _invitations(self) -> dict[Use, Bit]:
         invitations: dict[Use, list[Bit]] = defaultdict(list)

@@ -6,13 +6,15 @@ Nothing here knows a route. A path is a wire for each way that it may reach, tru
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from programs.safety.detection import Detection
 from programs.safety.points import Points
 from programs.safety.signals import Kind, SeenSignal, Signals
 from programs.safety.track import OFF_RAIL, Piece, Position, Track, Turn, Way
 from runtime.circuit import Bit, Observer
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,8 +148,8 @@ class Paths:
         return Path(signal, kind, when, when, reaches, turns, ends, watch.all(whole), is_escort=False)
 
 
-def in_running_order(first: Way, onward: Callable[[Way], Iterable[Way]]) -> list[Way]:
-    """Every way that can be reached, each before those that follow it."""
+def in_running_order(first: T, onward: Callable[[T], Iterable[T]]) -> list[T]:
+    """All that can be reached, each before those that follow it."""
     seen, finished = {first}, []
     stack = [(first, iter(onward(first)))]
     while stack:
