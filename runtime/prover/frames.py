@@ -46,6 +46,14 @@ class Frame:
     def following(self) -> "Frame":
         return type(self)(self.program, self._g, self._from_start, self)
 
+    def take_case(self, restarts: bool) -> None:
+        """Cover only the scans that follow some restart, or only the others. Call it before all else."""
+        if restarts:
+            self.restart = words.free(self._g, Restart.CLEAN, Restart.STATE_LOST)
+            self._g.never_all(-bit for bit in self.restart)
+        else:
+            self.restart = words.constant(Restart.NONE)
+
     def history(self) -> list["Frame"]:
         return [*(self._before.history() if self._before else []), self]
 

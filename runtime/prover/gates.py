@@ -45,6 +45,10 @@ class Gates(ABC):
             self._known[key] = self._define(key)
         return self._known[key]
 
+    def never_all(self, literals: Iterable[int]) -> None:
+        """The caller has made these so that they cannot all be true. Their AND will then fold away."""
+        self._known[tuple(sorted(set(literals) - {TRUE}))] = FALSE
+
     def any(self, literals: Iterable[int]) -> int:
         return -self.all([-literal for literal in literals])
 

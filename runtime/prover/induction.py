@@ -25,9 +25,11 @@ from runtime.prover.table import Table
 MAX_DEPTH = 2
 CLAUSES_AT_ONCE = 600_000  # where memory is saved
 MIN_CLAIMS_TO_SIMPLIFY = 100  # for fewer, that would cost more than it saves
+MIN_NODES_FOR_CASES = 50_000  # for fewer, the further formulas would cost more than they save
 MAX_EXACT_NODES = 3000  # a claim that depends on more is taken to the bit only if it asks for that
 
 
+Case = tuple[bool, ...]  # for each of the first scans of a run: whether it follows a restart
 Tell = Callable[[int], None]  # is given each claim that has been tried, perhaps more than once
 
 
@@ -119,17 +121,30 @@ class Inductor:
     def _try_coarsely(self, claims: list[int], depth: int, usable: Set[int]) -> Outcome:
         outcome = Outcome(held=claims)
         for scans, from_start in _runs(depth):
-            if outcome.held:
-                run = self._prepared_run(scans, from_start, usable, outcome.held)
-                outcome.held = run.upheld(self._deadline, self._tell)
-                outcome.hypotheses |= run.hypotheses
+            for case in self._cases(scans, from_start):
+                if outcome.held:
+                    run = self._prepared_run(scans, from_start, case, usable, outcome.held)
+                    outcome.held = run.upheld(self._deadline, self._tell)
+                    outcome.hypotheses |= run.hypotheses
         held = set(outcome.held)
         outcome.open = [claim for claim in claims if claim not in held]
         return outcome
 
-    def _prepared_run(self, scans: int, from_start: bool, usable: Set[int], claims: list[int]) -> CoarseRun:
+    def _cases(self, scans: int, from_start: bool) -> list[Case]:
+        """No restart, and then each scan as the first with one. Between them they cover every run.
+
+        A restart touches every cell, so in a large program the cases apart cost less than all at once.
+        """
+        is_large = len(self.program.nodes) >= MIN_NODES_FOR_CASES
+        if from_start or not is_large or self.program.watching.restart_cell is None:
+            return [()]
+        return [(False,) * scans, *((False,) * quiet + (True,) for quiet in range(scans))]
+
+    def _prepared_run(
+        self, scans: int, from_start: bool, case: Case, usable: Set[int], claims: list[int]
+    ) -> CoarseRun:
         def write_down() -> CoarseRun:
-            table, frames = self._scans(from_start)
+            table, frames = self._coarse_scans(from_start, case) if case else self._scans(from_start)
             return CoarseRun(frames[:scans], table, self.subjects, usable, claims)
 
         with self._workshop.turn():
@@ -138,9 +153,12 @@ class Inductor:
                 run.formula = self._workshop.make(partial(run.formula.simplified, self._clauses_at_once))
         return run
 
-    def _coarse_scans(self, from_start: bool) -> tuple[Table, list[Frame]]:
+    def _coarse_scans(self, from_start: bool, case: Case = ()) -> tuple[Table, list[Frame]]:
         table = Table()
-        return table, unroll(CoarseFrame(self.program, table, from_start), MAX_DEPTH + 1)
+        frames = unroll(CoarseFrame(self.program, table, from_start), MAX_DEPTH + 1)
+        for frame, restarts in zip(frames, case, strict=False):
+            frame.take_case(restarts)
+        return table, frames
 
     def _is_small(self, claim: int) -> bool:
         frame = CoarseFrame(self.program, Table(), from_start=False).following()

@@ -1,9 +1,11 @@
 """Observers: what they may see, restarts as steps, and claims about time."""
 
+import math
+
 import pytest
 
 from runtime.circuit import Circuit, CircuitError, Keep, Restart
-from runtime.prover import prove, why_open
+from runtime.prover import induction, prove, why_open
 
 
 def verdicts(c):
@@ -30,7 +32,11 @@ def restriction(keep, init=False, lemma=True):
     ("keep", "restart"),
     [(Keep.NEVER, Restart.CLEAN), (Keep.CLEAN_STOP, Restart.CRASH), (Keep.ALWAYS, Restart.STATE_LOST)],
 )
-def test_a_restriction_that_a_restart_forgets_fails_with_the_mildest_such_restart(keep, restart):
+@pytest.mark.parametrize("min_nodes", [0, math.inf], ids=["restarts as cases", "all at once"])
+def test_a_restriction_that_a_restart_forgets_fails_with_the_mildest_such_restart(
+    keep, restart, min_nodes, monkeypatch
+):
+    monkeypatch.setattr(induction, "MIN_NODES_FOR_CASES", min_nodes)
     results = prove(restriction(keep)[0].freeze()).results
     [trace] = [result.trace for result in results if result.claim.text == "stays"]
     assert trace.restarts == (Restart.NONE, restart)
