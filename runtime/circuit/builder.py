@@ -318,6 +318,7 @@ class Circuit:
         self._queued.becomes(self.first_of(requests, from_outside.select(self._queued, 0)))
         self.status(Program.ACCEPTED, self._answer())
         self._check_complete()
+        self._bypass_the_queue()
 
         nodes = self._gates.nodes
         guesses = self._guess_timer_orders()
@@ -346,6 +347,16 @@ class Circuit:
             watching=self._watching(moved, guesses),
             stand_ins=dict(self._gates.stand_ins),
         )
+
+    def _bypass_the_queue(self) -> None:
+        """A command that the logic never requests can only come from outside, so it is looked for there.
+
+        The observer does the same. So the prover sees one gate for both, and need not show each pair equal.
+        """
+        nodes, requested = self._gates.nodes, {words for _, words in self._requests}
+        for words in self._commands.keys() - requested:
+            node = nodes[index := self.given(*words).index]
+            nodes[index] = node._replace(args=(self._given.index, node.args[1]))
 
     def _watching(self, moved: Mapping[int, int], guesses: tuple[int, ...]) -> Watching:
         orders = (order._replace(broken_before=moved[order.broken_before]) for order in self._state.orders)

@@ -105,6 +105,15 @@ def test_a_request_waits_for_a_scan_with_no_command_from_outside():
     assert [image[Program.ACCEPTED] for image in images] == [0, 0, 0, 0, 1]
 
 
+def test_a_command_that_is_never_requested_comes_from_outside_alone_and_leaves_the_queue_be():
+    c = Circuit()
+    c.status("auto", c.command("AUTO", allowed=c.true))
+    c.status("hand", c.command("HAND", allowed=c.true))
+    c.request("AUTO", when=c.first_scan)
+    images = run(c, ([], 0, 0), ([], 0, 2), ([], 0, 0), ([], 0, 0))
+    assert [(image["auto"], image["hand"]) for image in images] == [(0, 0), (0, 1), (1, 0), (0, 0)]
+
+
 def test_state_that_only_claims_read_does_not_run_but_changes_the_digest():
     def build(watched):
         c = Circuit()
