@@ -44,9 +44,7 @@ class PathLemmas:
             self._is_cancelled_alike(passage)
         for name in self._station.machines:
             self._heads_over(name)
-        for passage in self._locks.passages:
-            if passage.route.kind == "train":
-                self._is_free_when_accepted(passage)
+        self._what_acceptance_means()
         for path in self._routes.asked:
             self._is_accepted_as_asked(path)
         for (name, at), is_sent in self._routes.sends.items():
@@ -115,16 +113,33 @@ class PathLemmas:
         )
         c.lemma(f"{self._station.machines[name].label} heads where a route wants it", c.all(facts))
 
-    def _is_free_when_accepted(self, passage: Passage) -> None:
-        c, checks = self._c, self._availability
-        inside = [way for way in map(self._ways.__getitem__, passage.part.steps) if not way.line_out]
-        is_accepted = c.any(self._accepted[held] for held in self._locks.through[passage])
-        is_free = c.all(
+    def _what_acceptance_means(self) -> None:
+        """Route by route first: to accept one settles most wires of a station, so that is done once."""
+        c, locks = self._c, self._locks
+        is_taken = {p: c.any(self._accepted[held] for held in locks.through[p]) for p in locks.passages}
+        facts = {passage: self._is_free(passage) & self._is_alone(passage, is_taken) for passage in is_taken}
+        for held, accepted in self._accepted.items():
+            is_free = c.all(facts[passage] for passage in held.passages)
+            c.lemma(f"route {held.route.name} is accepted only if it is free", accepted.implies(is_free))
+        for passage, fact in facts.items():
+            text = f"a route is accepted only if section {passage.section} is free"
+            c.lemma(text, is_taken[passage].implies(fact))
+
+    def _is_free(self, passage: Passage) -> Bit:
+        checks = self._availability
+        ways = [self._ways[step] for step in passage.part.steps if passage.route.kind == "train"]
+        inside = (way for way in ways if not way.line_out)
+        return self._c.all(
             checks.flanks_clear.protect(way.piece) & ~checks.is_taken("train", way) for way in inside
         )
-        c.lemma(
-            f"a route is accepted only if section {passage.section} is free", is_accepted.implies(is_free)
-        )
+
+    def _is_alone(self, passage: Passage, is_taken: dict[Passage, Bit]) -> Bit:
+        """No route is accepted with it that needs its section, or one of its points the other way."""
+        part = passage.part
+        needs = [*part.points.items(), *part.flank.points.items()]
+        rivals = [self._setting.wanted[name][other(at)] for name, at in needs]
+        rivals += [is_taken[p] for p in self._locks.in_section[passage.section] if p is not passage]
+        return ~self._c.any(rivals)
 
     def _is_accepted_as_asked(self, path: Path) -> None:
         c, is_available = self._c, self._availability.is_available(path)
