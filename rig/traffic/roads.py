@@ -107,7 +107,7 @@ class Roads:
 
     def _hop(self, words: tuple[str, ...]) -> Hop:
         start = self._layout.signal_spots[words[1]].step
-        return self._finish(words, words[2], list(self._paths(words, start, [])))
+        return self._finish(words, words[2], list(self._paths(words, start, [], {})))
 
     def _steps_towards(self, end: str, shunting: bool) -> set[Step]:
         """Those from which a movement can reach `end` without needing another route."""
@@ -122,7 +122,13 @@ class Roads:
             self._towards[end, shunting] = found
         return self._towards[end, shunting]
 
-    def _paths(self, words: tuple[str, ...], step: Step, links: list[Link]) -> Iterator[list[Link]]:
+    def _paths(
+        self, words: tuple[str, ...], step: Step, links: list[Link], way_on: dict[Step, list[Link]]
+    ) -> Iterator[list[Link]]:
+        """Enough paths to take every link once. In a throat there would be millions in all.
+
+        So a path that joins an earlier one goes on as that one did, which `way_on` remembers.
+        """
         layout, shunting = self._layout, VERBS[words[0]]
         if links:
             port = layout.port_ahead(step)
@@ -133,8 +139,14 @@ class Roads:
                 return
         for link in layout.ahead(step):
             leads_there = link.step in self._steps_towards(words[2], shunting)
-            if leads_there and all(link.step != taken.step for taken in links):
-                yield from self._paths(words, link.step, [*links, link])
+            if not leads_there or any(link.step == taken.step for taken in links):
+                continue
+            if link.step in way_on:
+                yield [*links, link, *way_on[link.step]]
+            else:
+                for path in self._paths(words, link.step, [*links, link], way_on):
+                    way_on.setdefault(link.step, path[len(links) + 1 :])
+                    yield path
 
     def _finish(self, words: tuple[str, ...], end: str, paths: list[list[Link]]) -> Hop:
         steps = tuple(dict.fromkeys(link.step for links in paths for link in links))
