@@ -2,6 +2,7 @@
 
 from programs.elements.sections import Detectors
 from programs.interlocking.assemble import Interlocking
+from programs.lemmas.acceptance import AcceptanceLemmas
 from programs.lemmas.common import tie_faults
 from programs.lemmas.crossing import tie_crossings
 from programs.lemmas.detection import tie_detection
@@ -9,9 +10,11 @@ from programs.lemmas.elements import ElementLemmas
 from programs.lemmas.entitlements import EntitlementLemmas
 from programs.lemmas.lamps import tie_cold_checks, tie_signal_lamps
 from programs.lemmas.locks import state_lock_lemmas
-from programs.lemmas.paths import PathLemmas
-from programs.lemmas.restart import state_restart_lemmas
+from programs.lemmas.paths import state_path_lemmas
+from programs.lemmas.restart import RestartLemmas
 from programs.lemmas.set_routes import tie_set_routes
+from programs.lemmas.stopping import state_stopping_lemmas
+from programs.lemmas.twins import Twins
 from programs.safety.automatic import prove_automatic_working
 from programs.safety.availability import prove_availability
 from programs.safety.cold_checks import SeenColdChecks
@@ -48,10 +51,14 @@ def state_claims(interlocking: Interlocking, detectors: Detectors) -> None:
     tie_detection(c, detectors, seen.detection)
     tie_signal_lamps(c, station.heads, seen.signals.lamps)
     tie_cold_checks(c, cold_checks)
-    state_lock_lemmas(station)
+    state_lock_lemmas(station, interlocking.setting)
     ElementLemmas(interlocking, seen).state()
-    EntitlementLemmas(interlocking, seen).state()
-    PathLemmas(interlocking, seen, routes, availability).state()
+    twins = Twins(interlocking, seen)
+    EntitlementLemmas(twins).state()
     tie_set_routes(station, seen, routes)
-    state_restart_lemmas(station, seen)
+    restart = RestartLemmas(twins)
+    restart.state()
+    state_path_lemmas(twins, routes, restart)
+    state_stopping_lemmas(twins)
+    AcceptanceLemmas(twins, routes, availability).state()
     tie_crossings(station, crossings)

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-from programs.safety.track import Track, Way
-from programs.site.layout import Layout, Step
 from programs.site.values import Position
 from runtime.circuit import Bit, Circuit
 
@@ -22,12 +20,6 @@ def in_step(c: Circuit, one: Bit, two: Bit) -> Bit:
 def is_sent(c: Circuit, point: str, at: Position) -> Bit:
     """The logic knows where the point belongs, and that is this position."""
     return c.cell(f"point.{point}.known") & (c.cell(f"point.{point}.sent_diverging") ^ (at == "straight"))
-
-
-def ways_of(layout: Layout, track: Track) -> dict[Step, Way]:
-    """The observer's name for each of the logic's steps."""
-    segments = layout.track_segments
-    return {Step(segments[way.piece.track][way.piece.number], way.forward): way for way in track.ways}
 
 
 def tie_faults(c: Circuit, stood: Mapping[str, Bit]) -> None:

@@ -1,24 +1,22 @@
 """Whatever a movement is entitled to, the logic has locked."""
 
-from programs.interlocking.assemble import Interlocking
 from programs.interlocking.escort import routes_past
 from programs.interlocking.locks import Held, OverlapLock
 from programs.interlocking.passages import Passage
-from programs.lemmas.common import same, ways_of
+from programs.lemmas.common import same
+from programs.lemmas.twins import Twins
 from programs.safety.ends import End
 from programs.safety.overlaps import Overlap, Run
 from programs.safety.signals import Kind
-from programs.safety.station import SeenStation
 from programs.site.layout import Step
 from runtime.circuit import Bit
 
 
 class EntitlementLemmas:
-    def __init__(self, interlocking: Interlocking, seen: SeenStation) -> None:
-        self._station, self._seen = interlocking.station, seen
-        self._c, self._locks, self._entitled = self._station.kit.c, self._station.locks, seen.entitlements
-        self._ways = ways_of(self._station.kit.layout, seen.track)
-        self._steps = {way: step for step, way in self._ways.items()}
+    def __init__(self, twins: Twins) -> None:
+        self._twins, self._station, self._seen = twins, twins.station, twins.seen
+        self._c, self._locks, self._entitled = twins.c, twins.locks, twins.seen.entitlements
+        self._ways, self._steps = twins.ways, twins.steps
 
     def state(self) -> None:
         for section in self._entitled.entered:
@@ -50,10 +48,7 @@ class EntitlementLemmas:
     def _section(self, section: str) -> None:
         c, entitled = self._c, self._entitled
         uses = [(use, bit) for use, bit in entitled.before.items() if use[1].section == section]
-        facts = []
-        for (kind, way), bit in uses:
-            passages = self._locks.over_step[self._steps[way]]
-            facts.append(bit.implies(self._locks.any_held(p for p in passages if p.route.kind == kind)))
+        facts = [bit.implies(self._twins.any_passage(use, self._locks.held)) for use, bit in uses]
         in_use, seen_entered = c.any(bit for _, bit in uses), entitled.was_entered(section)
         entered = self._station.release.entered.get(section, c.false)
         facts.append(same(seen_entered, entered & in_use))

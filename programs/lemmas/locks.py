@@ -2,13 +2,14 @@
 
 from programs.interlocking.locks import Held, OverlapLock
 from programs.interlocking.passages import Passage
+from programs.interlocking.setting import Setting
 from programs.interlocking.station import Station
 from programs.lemmas.common import same
 from programs.site.values import POSITIONS, other
 from runtime.circuit import Bit
 
 
-def state_lock_lemmas(station: Station) -> None:
+def state_lock_lemmas(station: Station, setting: Setting) -> None:
     c, locks = station.kit.c, station.locks
     for passage in locks.passages:
         _passage(station, passage)
@@ -19,7 +20,7 @@ def state_lock_lemmas(station: Station) -> None:
     for held in locks.routes:
         _route(station, held)
     for name in station.machines:
-        _point(station, name)
+        _point(station, setting, name)
     for to in locks.destinations.values():
         rears = (rear for last in locks.last_passages(to.name) for rear in last.rears)
         is_inside = to.arrived.implies(~locks.any_held(rears))
@@ -80,13 +81,15 @@ def _unheld(station: Station, section: str, beside: frozenset[int]) -> Bit:
     return ~station.kit.c.any(station.restart.latches.get(f"section.{name}", False) for name in sorted(names))
 
 
-def _point(station: Station, name: str) -> None:
+def _point(station: Station, setting: Setting, name: str) -> None:
     c, machine = station.kit.c, station.machines[name]
     overlaps = [lock for lock in station.locks.overlaps if name in lock.overlap.points]
     locked = {
         at: station.locks.points[name][at] | c.any(x.latch for x in overlaps if x.overlap.points[name] == at)
         for at in POSITIONS
     }
+    for at in POSITIONS:
+        c.hint(~locked[at], after=~locked[at] & ~setting.wanted[name][at])
     is_held = station.restart.latches.get(f"point.{name}", c.false)
     wanted = [locked[at] | machine.running[at] for at in POSITIONS]
     stays = [locked[at].implies(~locked[other(at)] & ~machine.running[other(at)]) for at in POSITIONS]

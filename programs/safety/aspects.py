@@ -49,7 +49,8 @@ class Aspects:
 
     def _prove_main(self, name: str, path: Path) -> None:
         watch, signal, plan = self._watch, self._signals[name], self._site.signals[name]
-        self._prove_announcing(name, signal.proceeds, {x: self._beyond(path, x) for x in plan.head.line})
+        allowed = {said: self._beyond(path, said) for said in plan.head.line}
+        self._paths.claims[path].append(self._prove_announcing(name, signal.proceeds, allowed))
         if plan.kind != "block":
             text = f"{name} shows a restricted aspect for a slow path"
             is_slow = signal.proceeds & self._speeds.needs_restriction(path)
@@ -117,8 +118,11 @@ class Aspects:
         text = f"the {magnet_words(magnet)} of {name} is active when its aspect needs it"
         self._watch.prove("lamps", text, is_inactive.implies(may_be_inactive))
 
-    def _prove_announcing(self, name: str, proceeds: Bit, allowed: Mapping[Announced, Bit]) -> None:
-        """A glimpse says at least the least that it can mean. A lamp that stays on says what steady means."""
+    def _prove_announcing(self, name: str, proceeds: Bit, allowed: Mapping[Announced, Bit]) -> Bit:
+        """A glimpse says at least the least that it can mean. A lamp that stays on says what steady means.
+
+        Returns the property on glimpses.
+        """
         watch = self._watch
         truthful, too_long = [], defaultdict[str, list[Bit]](list)
         for in_force, aspects in self._tables(name):
@@ -139,6 +143,7 @@ class Aspects:
             timer.says(f"the {lamp} of {name} burns steadily, and should flash")
         watch.prove("aspect", f"{name} announces no more than a train can rely on", watch.all(truthful))
         watch.prove("lamps", f"a flashing lamp of {name} never looks steady", ~watch.any(timers))
+        return watch.all(truthful)
 
     def _says_less_than_line(self, name: str) -> Bit:
         """This glimpse cannot be part of an aspect that announces line speed."""

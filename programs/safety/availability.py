@@ -18,7 +18,7 @@ def prove_availability(seen: SeenStation, routes: SetRoutes) -> "Availability":
     checks = Availability(seen, routes)
     for path in routes.asked:
         text = f"a {path.kind} route from {path.signal} is accepted only if it is available"
-        seen.watch.prove("available", text, path.invites.implies(checks.is_available(path)))
+        seen.paths.prove(path, "available", text, path.invites.implies(checks.is_available(path)))
     return checks
 
 

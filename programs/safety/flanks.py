@@ -27,7 +27,7 @@ class Flanks:
         self._legs: dict[Piece, list[Way]] = defaultdict(list)
         for own, other in track.converging_legs():
             self._legs[own.piece].append(other)
-        self._known: dict[tuple[Way, int], Bit] = {}
+        self.guarded: dict[tuple[Way, int], Bit] = {}  # by way and lap, each after those beyond it
         self._walking: set[tuple[Way, int]] = set()
 
     def protect(self, piece: Piece) -> Bit:
@@ -39,11 +39,11 @@ class Flanks:
         key = (way, lap)
         if key in self._walking:
             return self._is_guarded(way, lap + 1) if lap + 1 < MOST_LAPS else self._watch.false
-        if key not in self._known:
+        if key not in self.guarded:
             self._walking.add(key)
-            self._known[key] = self._find_guard(way, lap)
+            self.guarded[key] = self._find_guard(way, lap)
             self._walking.remove(key)
-        return self._known[key]
+        return self.guarded[key]
 
     def _find_guard(self, way: Way, lap: int) -> Bit:
         watch, site, measures = self._watch, self._site, self._measures

@@ -167,4 +167,4 @@ class _Invitations:
 
     def _prove(self, kind: str, path: Path, what: str, when: Bit, holds: Bit) -> None:
         movement = "train's" if path.kind == "train" else "shunting"
-        self._watch.prove(kind, f"the {movement} path beyond {path.signal} {what}", when.implies(holds))
+        self._paths.prove(path, kind, f"the {movement} path beyond {path.signal} {what}", when.implies(holds))

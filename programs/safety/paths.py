@@ -39,6 +39,7 @@ class Paths:
     def __init__(self, watch: Observer, track: Track, points: Points, signals: Signals) -> None:
         self._watch, self._track, self._points = watch, track, points
         self.all: list[Path] = []
+        self.claims: dict[Path, list[Bit]] = defaultdict(list)  # the properties that turn on where it leads
         self.of_trains: dict[str, Path] = {}  # by main signal
         self.escorts: dict[str, Bit] = {}  # by shunting signal: it only lets a signalled train by
         for name, signal in signals.all.items():
@@ -64,6 +65,11 @@ class Paths:
             watch.any(path.invites & reached for path, reached in onto),
             watch.any(path.on_clear_track & reached for path, reached in by_main),
         )
+
+    def prove(self, path: Path, kind: str, text: str, holds: Bit) -> None:
+        """As the observer's. The properties of one path are noted, since they are proved fastest together."""
+        self._watch.prove(kind, text, holds)
+        self.claims[path].append(holds)
 
     def along(self, path: Path, needed: Callable[[Way], Bit]) -> Bit:
         """Whether something holds on every way that the path reaches."""

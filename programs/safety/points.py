@@ -54,7 +54,7 @@ class Points:
             name: SeenPoint(watch, name, f"{'derailer' if name in derailers else 'point'} {name}")
             for name in track.site.machines
         }
-        self._route_asked = watch.any(watch.accepted(*w) for w in watch.commands if w[0] in MAY_THROW_ANY)
+        self.route_asked = watch.any(watch.accepted(*w) for w in watch.commands if w[0] in MAY_THROW_ANY)
         for point in self.machines.values():
             self._prove_start(point)
             self._prove_supervision(point)
@@ -70,7 +70,7 @@ class Points:
     def _prove_start(self, point: SeenPoint) -> None:
         watch, label, name = self._watch, point.label, point.name
         forced = watch.accepted("SI", name)
-        commanded = watch.any([forced, watch.accepted("GP", name), self._route_asked])
+        commanded = watch.any([forced, watch.accepted("GP", name), self.route_asked])
         is_trailed = watch.output(f"alarm.point-trailed.point.{name}")
         text = f"{label} never starts by itself, nor while it is trailed"
         watch.prove("point", text, point.starts.implies(commanded & ~is_trailed))
@@ -129,7 +129,7 @@ class Points:
         watch, is_missing = self._watch, self._watch.false
         inspected = watch.accepted("SP", point.name)
         commanded = watch.any(
-            [self._route_asked, *(watch.accepted(verb, point.name) for verb in ("GP", "SI"))]
+            [self.route_asked, *(watch.accepted(verb, point.name) for verb in ("GP", "SI"))]
         )
         for at in POSITIONS:
             awaited = watch.latch(f"point.{point.name}.awaited_{at}")

@@ -8,7 +8,6 @@ command was accepted.
 from collections import defaultdict
 from dataclasses import dataclass
 
-from programs.safety.flanks import Flanks, Measures
 from programs.safety.paths import Path
 from programs.safety.signals import KINDS
 from programs.safety.station import SeenStation
@@ -107,15 +106,6 @@ class SetRoutes:
 
 def prove_set_routes(seen: SeenStation, routes: SetRoutes) -> None:
     watch, paths, machines = seen.watch, seen.paths, seen.points.machines
-    flanks = Flanks(
-        watch,
-        seen.track,
-        Measures(
-            point=lambda name, at: machines[name].rests[at],
-            signal=lambda name: ~seen.signals[name].invites,
-            empty=lambda _: watch.true,
-        ),
-    )
 
     def is_left_alone(way: Way) -> Bit:
         needs = ((machines[name], at) for name, at in way.piece.needs.items() if name in machines)
@@ -131,7 +121,9 @@ def prove_set_routes(seen: SeenStation, routes: SetRoutes) -> None:
     for route in routes.all:
         path, words = route.path, f"a {route.path.kind} route from {route.path.signal}"
         keeps = paths.along(path, is_left_alone) & paths.at_end(path, is_kept)
-        watch.prove("route-stands", f"{words} keeps its points and its line", path.invites.implies(keeps))
-        holds = ~routes.accepts("PV", path) & paths.along(path, lambda way: flanks.protect(way.piece))
+        text = f"{words} keeps its points and its line"
+        paths.prove(path, "route-stands", text, path.invites.implies(keeps))
+        has_flanks = paths.along(path, lambda way: seen.flanks_kept.protect(way.piece))
+        holds = ~routes.accepts("PV", path) & has_flanks
         text = f"{words} locks when the points come to rest, and then keeps its flanks and ignores PV"
-        watch.prove("route-stands", text, (path.invites & route.is_locked).implies(holds))
+        paths.prove(path, "route-stands", text, (path.invites & route.is_locked).implies(holds))

@@ -8,6 +8,7 @@ from programs.safety.alarms import watch_faults
 from programs.safety.aspects import Aspects
 from programs.safety.detection import Detection
 from programs.safety.entitlements import Entitlements, Held
+from programs.safety.flanks import Flanks, Measures
 from programs.safety.fouling import Fouling
 from programs.safety.lines import SeenLine
 from programs.safety.overlaps import Overlaps
@@ -42,6 +43,7 @@ class SeenStation:
         self.faults = watch_faults(watch, site, FAULTS, ELEMENTS)
         self.points = Points(watch, self.track, self.detection)
         self.signals = Signals(watch, self.track, self.detection)
+        self.flanks_kept = self._flanks_kept()
         self.paths = Paths(watch, self.track, self.points, self.signals)
         self.speeds = Speeds(watch, self.track, self.points, self.signals)
         self.aspects = Aspects(watch, self.track, self.signals, self.paths, self.speeds)
@@ -76,6 +78,15 @@ class SeenStation:
         to_joint_m = self.track.to_joint_m(signal)
         beyond = [n for n in berth.piece.derailers if berth.metres_left(derailers[n].km) < to_joint_m]
         return [name for name in berth.piece.derailers if name in beyond or name in self.points.machines]
+
+    def _flanks_kept(self) -> Flanks:
+        """A flank point may fail once the signal is back at stop. None is driven, and no signal cleared."""
+        measures = Measures(
+            point=lambda name, at: self.points.machines[name].rests[at],
+            signal=lambda name: ~self.signals[name].invites,
+            empty=lambda _: self.watch.true,
+        )
+        return Flanks(self.watch, self.track, measures)
 
     def _entitle(self) -> None:
         watch, entitlements = self.watch, self.entitlements

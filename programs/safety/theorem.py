@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from programs.safety.entitlements import Held
-from programs.safety.flanks import Flanks, Measures
 from programs.safety.overlaps import Overlap
 from programs.safety.signals import KINDS
 from programs.safety.station import SeenStation
@@ -65,7 +64,8 @@ def _new_movements_find_their_paths_free(seen: SeenStation) -> None:
                 path, lambda way: ~watch.any(before.get((k, way), False) for k in KINDS)
             )
             text = f"{path.signal} invites no {path.kind} onto the path of an earlier movement"
-            watch.prove("exclusive", text, (path.on_clear_track & ~before[path.kind, first]).implies(is_free))
+            is_new = path.on_clear_track & ~before[path.kind, first]
+            seen.paths.prove(path, "exclusive", text, is_new.implies(is_free))
 
 
 def _overlaps_are_kept_free(seen: SeenStation) -> None:
@@ -97,14 +97,7 @@ def _points_stay(seen: SeenStation) -> None:
 
 
 def _flanks_stay(seen: SeenStation) -> None:
-    """A flank point may fail after the signal has gone back. It may not be driven, nor a signal cleared."""
-    watch, machines = seen.watch, seen.points.machines
-    measures = Measures(
-        point=lambda name, at: machines[name].rests[at],
-        signal=lambda name: ~seen.signals[name].invites,
-        empty=lambda _: watch.true,
-    )
-    flanks, pieces = Flanks(watch, seen.track, measures), defaultdict[str | None, list[Piece]](list)
+    watch, flanks, pieces = seen.watch, seen.flanks_kept, defaultdict[str | None, list[Piece]](list)
     for piece in seen.entitlements.on:
         pieces[piece.section].append(piece)
     for section, own in pieces.items():

@@ -3,6 +3,7 @@
 A scan consumes at most one command, so blocks never have to arbitrate between two.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
@@ -13,6 +14,7 @@ from runtime.circuit.program import (
     STALE,
     Claim,
     Command,
+    Hint,
     Input,
     Keep,
     Op,
@@ -52,6 +54,7 @@ class Circuit:
         self._requests: list[tuple[Bit, tuple[str, ...]]] = []
         self._claims: list[Claim] = []
         self._plain_properties: list[int] = []
+        self._hints: dict[int, list[Hint]] = defaultdict(list)  # by the number of the claim that follows
         self._topics: dict[str, list[int]] = {}
 
         self.false, self.true = gates.false, gates.true
@@ -261,6 +264,15 @@ class Circuit:
         if holds.index != self.true.index:
             self._claims.append(Claim("lemma", text, holds.index, is_lemma=True, is_exact=exact))
 
+    def hint(self, holds: Bit, *, after: Bit | None = None) -> None:
+        """A stepping stone to the next claim, for speed alone. It need not be true.
+
+        In a large program the prover tries it just before that claim, and uses it from then on if it held.
+        With `after` it is meant only for a scan that follows one in which that bit was true.
+        """
+        if holds.index != self.true.index:
+            self._hints[len(self._claims)].append(Hint(holds.index, None if after is None else after.index))
+
     def no_younger(self, older: Bit, younger: Bit) -> Bit:
         """For lemmas: up to the scan before, timer `older` has run for all of `younger`'s present run.
 
@@ -360,7 +372,10 @@ class Circuit:
 
     def _watching(self, moved: Mapping[int, int], guesses: tuple[int, ...]) -> Watching:
         orders = (order._replace(broken_before=moved[order.broken_before]) for order in self._state.orders)
-        watching = Watching(orders=tuple(orders), guesses=guesses)
+        hints = (
+            (claim.node, hint) for n, claim in enumerate(self._claims) for hint in self._hints.get(n, ())
+        )
+        watching = Watching(orders=tuple(orders), guesses=guesses, hints=tuple(hints))
         if observer := self._observer:
             return replace(
                 watching,

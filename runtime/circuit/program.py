@@ -171,6 +171,13 @@ class TimerOrder(NamedTuple):
     broken_before: int  # the slot of the latch that remembers the opposite of `holds`
 
 
+class Hint(NamedTuple):
+    """Something that may follow from the claims before it, and speed up those after. Both are nodes."""
+
+    holds: int
+    after: int | None  # it is meant only for when this was true in the scan before
+
+
 @dataclass(frozen=True)
 class Watching:
     """What a program has for its proof alone, beside its claims."""
@@ -180,6 +187,7 @@ class Watching:
     orders: tuple[TimerOrder, ...] = ()
     guesses: tuple[int, ...] = ()  # nodes that the prover may try as lemmas. They need not hold.
     assumptions: tuple[str, ...] = ()  # what the claims take for granted of the world, in words
+    hints: tuple[tuple[int, Hint], ...] = ()  # each with the node of the claim that it leads up to
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ from runtime.prover.table import Table
 MAX_DEPTH = 2
 CLAUSES_AT_ONCE = 600_000  # where memory is saved
 MIN_CLAIMS_TO_SIMPLIFY = 100  # for fewer, that would cost more than it saves
-MIN_NODES_FOR_CASES = 50_000  # for fewer, the further formulas would cost more than they save
+LARGE = 50_000  # nodes. With fewer, hints and cases would cost more than they save.
 MAX_EXACT_NODES = 3000  # a claim that depends on more is taken to the bit only if it asks for that
 
 
@@ -52,6 +52,7 @@ class Inductor:
         self.program, self.subjects, self._deadline = program, Subjects(program), deadline
         self._workshop = Workshop(is_apart=saves_memory)
         self._clauses_at_once = CLAUSES_AT_ONCE if saves_memory else math.inf
+        self._is_large = len(program.nodes) >= LARGE
         self._scans = cache(self._coarse_scans)
         self._tell: Tell = _tell_nobody
         self._outcomes: list[Outcome] = []
@@ -135,21 +136,23 @@ class Inductor:
 
         A restart touches every cell, so in a large program the cases apart cost less than all at once.
         """
-        is_large = len(self.program.nodes) >= MIN_NODES_FOR_CASES
-        if from_start or not is_large or self.program.watching.restart_cell is None:
+        if from_start or not self._is_large or self.program.watching.restart_cell is None:
             return [()]
         return [(False,) * scans, *((False,) * quiet + (True,) for quiet in range(scans))]
 
     def _prepared_run(
         self, scans: int, from_start: bool, case: Case, usable: Set[int], claims: list[int]
     ) -> CoarseRun:
+        are_many = len(claims) >= MIN_CLAIMS_TO_SIMPLIFY
+        takes_hints = are_many and self._is_large and not from_start and True not in case
+
         def write_down() -> CoarseRun:
             table, frames = self._coarse_scans(from_start, case) if case else self._scans(from_start)
-            return CoarseRun(frames[:scans], table, self.subjects, usable, claims)
+            return CoarseRun(frames[:scans], table, self.subjects, usable, claims, takes_hints)
 
         with self._workshop.turn():
             run = self._workshop.make(write_down)
-            if len(claims) >= MIN_CLAIMS_TO_SIMPLIFY:
+            if are_many:
                 run.formula = self._workshop.make(partial(run.formula.simplified, self._clauses_at_once))
         return run
 

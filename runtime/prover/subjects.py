@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import cached_property
 
 from runtime.circuit import Op, Program
-from runtime.circuit.program import cone
+from runtime.circuit.program import Hint, cone
 
 MAX_CLAIMS_ON_A_NODE = 200  # a node that more claims mention says nothing about which of them are near
 OF_THIS_SCAN = (Op.READ, Op.VALID, Op.ELAPSED, Op.COMMAND, Op.TIMER)
@@ -24,6 +24,14 @@ class Subjects:
         in_order = [*sorted(lemmas, key=reads.__getitem__), *(claim.node for claim in program.claims)]
         self.in_order = list(dict.fromkeys(in_order))  # lemmas on state, other lemmas, properties
         self.rank = {claim: rank for rank, claim in enumerate(self.in_order)}
+
+    @cached_property
+    def hints(self) -> dict[int, list[Hint]]:
+        """By the claim that they lead up to."""
+        found = defaultdict(list)
+        for claim, hint in self._program.watching.hints:
+            found[claim].append(hint)
+        return dict(found)
 
     def least_depth(self, claim: int) -> int:
         """A lemma that speaks only of what the scan before left can follow only from that scan."""

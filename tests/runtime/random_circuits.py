@@ -154,7 +154,11 @@ def watched_program(rng):
     watch.prove("random", "in time", lasted.implies(lamp))
     watch.prove("random", "not early", lamp.implies(lasted))
     for n in range(3):
-        watch.prove("random", str(n), pick(lamp, memory, lasted) | pick(seen_key, lasted, watch.restarted))
+        claim = pick(lamp, memory, lasted) | pick(seen_key, lasted, watch.restarted)
+        for hint in (claim, ~claim, c.false, lamp, memory):  # most are false, and must lend no help
+            c.hint(hint)
+            c.hint(hint, after=latch)
+        watch.prove("random", str(n), claim)
     return c.freeze()
 
 

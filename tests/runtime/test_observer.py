@@ -36,7 +36,7 @@ def restriction(keep, init=False, lemma=True):
 def test_a_restriction_that_a_restart_forgets_fails_with_the_mildest_such_restart(
     keep, restart, min_nodes, monkeypatch
 ):
-    monkeypatch.setattr(induction, "MIN_NODES_FOR_CASES", min_nodes)
+    monkeypatch.setattr(induction, "LARGE", min_nodes)
     results = prove(restriction(keep)[0].freeze()).results
     [trace] = [result.trace for result in results if result.claim.text == "stays"]
     assert trace.restarts == (Restart.NONE, restart)

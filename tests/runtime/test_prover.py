@@ -172,6 +172,7 @@ def test_a_trace_that_does_not_replay_is_never_reported(monkeypatch):
 
 @pytest.mark.parametrize("saves_memory", [False, True])
 def test_two_workers_give_the_verdicts_of_one_and_leave_no_process(monkeypatch, saves_memory):
+    monkeypatch.setattr("runtime.prover.induction.LARGE", 0)
     monkeypatch.setattr(schedule, "MIN_NODES_FOR_WORKERS", 0)
     monkeypatch.setattr(schedule, "MIN_NODES_TO_SAVE_MEMORY", 0)
     monkeypatch.setattr("runtime.prover.induction.MIN_CLAIMS_TO_SIMPLIFY", 0)

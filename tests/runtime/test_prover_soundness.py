@@ -40,13 +40,13 @@ def test_a_claim_fails_exactly_when_some_reachable_state_breaks_it(wide, rng):
     )
 
 
-@pytest.mark.parametrize("min_nodes", [0, math.inf], ids=["restarts as cases", "all at once"])
+@pytest.mark.parametrize("min_nodes", [0, math.inf], ids=["with cases and hints", "without"])
 @settings(max_examples=40)
 @given(rng=seeds)
 def test_so_it_is_with_an_observer_restarts_and_timers_in_order(min_nodes, rng):
     program = watched_program(rng)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(induction, "MIN_NODES_FOR_CASES", min_nodes)
+        patch.setattr(induction, "LARGE", min_nodes)
         patch.setattr(induction, "MIN_CLAIMS_TO_SIMPLIFY", 0)
         patch.setattr(search, "SCANS_AFTER_A_FAILURE", search.MAX_SCANS)
         patch.setattr(search, "MAX_SCANS", 8)
