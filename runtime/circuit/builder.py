@@ -12,6 +12,7 @@ from runtime.circuit.observer import Observer, Terminals
 from runtime.circuit.program import (
     MAX_ELAPSED_MS,
     STALE,
+    WITH_A_CELL,
     Claim,
     Command,
     Hint,
@@ -340,13 +341,11 @@ class Circuit:
         roots = [port.node for port in self._outputs.values()]
         roots += [index for topic in self._topics.values() for index in topic]
         roots += [self._state.wires[cell.name] for cell in cells if cell.keep is not Keep.NEVER]
-        running = {nodes[i].param for i in cone(nodes, roots, cells) if nodes[i].op in (Op.STATE, Op.TIMER)}
+        running = {nodes[i].param for i in cone(nodes, roots, cells) if nodes[i].op in WITH_A_CELL}
         order = sorted(range(len(cells)), key=lambda slot: slot not in running)
         moved = {old: new for new, old in enumerate(order)}
         return Program(
-            nodes=tuple(
-                n._replace(param=moved[n.param]) if n.op in (Op.STATE, Op.TIMER) else n for n in nodes
-            ),
+            nodes=tuple(n._replace(param=moved[n.param]) if n.op in WITH_A_CELL else n for n in nodes),
             inputs=tuple(self._inputs),
             outputs=tuple(sorted(self._outputs.values(), key=lambda port: not port.is_field)),
             cells=tuple(cells[slot] for slot in order),

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from runtime.circuit.program import Cell, Claim, Command, Op, Restart
+from runtime.circuit.program import WITH_A_CELL, Cell, Claim, Command, Op, Restart
 from runtime.circuit.state import State, check_range
 from runtime.circuit.wires import Bit, CircuitError, Gates, Latch, Num, Register
 
@@ -174,6 +174,7 @@ class Observer:
     def check_separate(self, cells: Sequence[Cell]) -> None:
         """Raises CircuitError if a claim depends on the logic in any way but through a tap."""
         nodes, seen = self._gates.nodes, set(self.taps)
+        from_outside = {Op.READ, Op.VALID, Op.ELAPSED, Op.COMMAND}
         for claim in self._claims:
             pending = [claim.node]
             while pending:
@@ -181,10 +182,10 @@ class Observer:
                     continue
                 seen.add(index)
                 node = nodes[index]
-                has_cell = node.op in (Op.STATE, Op.TIMER)
+                has_cell = node.op in WITH_A_CELL
                 if has_cell and node.param in self._own_slots:
                     pending.append(cells[node.param].next)
-                elif has_cell or node.op in (Op.READ, Op.VALID, Op.ELAPSED, Op.COMMAND):
+                elif has_cell or node.op in from_outside:
                     what = cells[node.param].name if has_cell else "a wire"
                     raise CircuitError(f"the observer's claim {claim.text!r} reads {what} of the logic")
                 pending += node.args

@@ -46,6 +46,11 @@ class Op(IntEnum):
     SELECT = 17  # args[1] if args[0] else args[2]
 
 
+# For loops over a whole circuit. Python 3.11 takes ten times as long to look up `Op.AND`.
+CONST, STATE, NOT, AND, OR = Op.CONST, Op.STATE, Op.NOT, Op.AND, Op.OR
+WITH_A_CELL = frozenset((Op.STATE, Op.TIMER))
+
+
 class Node(NamedTuple):
     """Arguments are indices of earlier nodes. Nodes 0 and 1 are the constants false and true."""
 
@@ -277,6 +282,6 @@ def cone(
             found.add(index)
             node = nodes[index]
             pending.extend(node.args)
-            if nexts and node.op is Op.STATE:
+            if nexts and node.op is STATE:
                 pending.append(nexts[node.param])
     return found

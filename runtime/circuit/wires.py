@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NoReturn
 
-from runtime.circuit.program import Node, Op
+from runtime.circuit.program import AND, CONST, NOT, OR, Node, Op
 
 LIMIT = 2**62
 COPY = 1  # as a gate's param, it only keeps the gate apart from an equal one
@@ -46,9 +46,15 @@ class Gates:
         return self.add(Node(Op.SELECT, (self.true.index, index, index), COPY, node.lo, node.hi, False))
 
     def bit(self, op: Op, *args: int, param: int = 0) -> Bit:
+        return self._bit(op, args, param)
+
+    def _bit(self, op: Op, args: tuple[int, ...], param: int = 0) -> Bit:
         """A large site makes a million of these, so a Node is built only for a gate that is new."""
         index = self._known.get(fields := (op, args, param, 0, 1, True))
-        return Bit(self, self.add(Node._make(fields)) if index is None else index)
+        if index is None:
+            self.nodes.append(node := tuple.__new__(Node, fields))
+            index = self._known[node] = len(self.nodes) - 1
+        return Bit(self, index)
 
     def num(self, op: Op, *args: int, lo: int, hi: int, param: int = 0) -> Num:
         if lo < -LIMIT or hi > LIMIT:
@@ -72,10 +78,10 @@ class Gates:
         return value
 
     def all(self, bits: Iterable[Bit | bool]) -> Bit:
-        return self._join(Op.AND, bits, neutral=self.true, decisive=self.false)
+        return self._join(AND, bits, neutral=self.true, decisive=self.false)
 
     def any(self, bits: Iterable[Bit | bool]) -> Bit:
-        return self._join(Op.OR, bits, neutral=self.false, decisive=self.true)
+        return self._join(OR, bits, neutral=self.false, decisive=self.true)
 
     def _join(self, op: Op, bits: Iterable[Bit | bool], neutral: Bit, decisive: Bit) -> Bit:
         args: dict[int, None] = {}
@@ -85,7 +91,7 @@ class Gates:
         if decisive.index in args:
             return decisive
         if len(args) > 1:
-            return self.bit(op, *args)
+            return self._bit(op, tuple(args))
         return Bit(self, next(iter(args))) if args else neutral
 
 
@@ -115,10 +121,12 @@ class Bit(Wire):
     __slots__ = ()
 
     def __and__(self, other: Bit | bool) -> Bit:
-        return self.gates.all((self, other))
+        gates = self.gates
+        return gates._join(AND, (self, other), gates.true, gates.false)
 
     def __or__(self, other: Bit | bool) -> Bit:
-        return self.gates.any((self, other))
+        gates = self.gates
+        return gates._join(OR, (self, other), gates.false, gates.true)
 
     def __xor__(self, other: Bit | bool) -> Bit:
         other = self.gates.as_bit(other)
@@ -128,11 +136,11 @@ class Bit(Wire):
 
     def __invert__(self) -> Bit:
         node = self.gates.nodes[self.index]
-        if node.op is Op.CONST:
+        if node.op is CONST:
             return self.gates.as_bit(not node.param)
-        if node.op is Op.NOT:
+        if node.op is NOT:
             return Bit(self.gates, node.args[0])
-        return self.gates.bit(Op.NOT, self.index)
+        return self.gates._bit(NOT, (self.index,))
 
     def implies(self, other: Bit | bool) -> Bit:
         return ~self | other

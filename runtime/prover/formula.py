@@ -3,14 +3,15 @@
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice, pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice, repeat
 
 import pysolvers  # type: ignore[import-not-found]
 from pysat.solvers import Cadical153
 
 from runtime.prover.gates import interruptible
 
+BATCH = 2000  # clauses are stored so many at a time, which spares a Python step for each
 ONLY_ELIMINATION = dict.fromkeys(
     ("decompose", "probe", "probehbr", "subsume", "ternary", "transred", "vivify"), False
 )
@@ -22,13 +23,20 @@ class Formula:
     def __init__(self, clauses: Iterable[Clause], kept: Iterable[int]) -> None:
         """`kept` are the literals that will be asked about, or required later."""
         self.kept = array("i", kept)
-        self._literals, self._ends = literals, ends = array("i"), array("i", [0])
-        for clause in clauses:
-            literals.extend(clause)
-            ends.append(len(literals))
+        self._literals, self._sizes = array("i"), array("i")
+        left = iter(clauses)
+        while some := list(islice(left, BATCH)):
+            self._literals.fromlist(list(chain.from_iterable(some)))
+            self._sizes.fromlist(list(map(len, some)))
 
     def __iter__(self) -> Iterator[Clause]:
-        return (self._literals[start:end] for start, end in pairwise(self._ends))
+        return self._as_clauses(iter(self._literals))
+
+    def renumbered(self, number: Callable[[int], int]) -> Iterator[Clause]:
+        return self._as_clauses(map(number, self._literals))
+
+    def _as_clauses(self, literals: Iterator[int]) -> Iterator[Clause]:
+        return map(tuple, map(islice, repeat(literals), self._sizes))
 
     def variables(self) -> list[int]:
         return sorted(set(map(abs, chain(self.kept, self._literals))))
@@ -39,13 +47,13 @@ class Formula:
         CaDiCaL needs some 400 bytes for each clause that it holds. Piece by piece it can eliminate fewer
         variables, since it must keep those that two pieces have.
         """
-        count = math.ceil((len(self._ends) - 1) / clauses_at_once)
+        count = math.ceil(len(self._sizes) / clauses_at_once)
         pieces = self._split(count) if count > 1 else [self]
         kept = set(map(abs, self.kept)) | _in_two_or_more(pieces)
         return Formula(chain.from_iterable(_eliminated(piece, kept) for piece in pieces), self.kept)
 
     def _split(self, count: int) -> list["Formula"]:
-        clauses, size = iter(self), math.ceil(len(self._ends) / count)
+        clauses, size = iter(self), math.ceil(len(self._sizes) / count)
         return [Formula(islice(clauses, size), kept=()) for _ in range(count)]
 
 

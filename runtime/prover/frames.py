@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from runtime.circuit import MAX_ELAPSED_MS, Cell, Keep, Node, Op, Program, Restart
+from runtime.circuit.program import AND, NOT, OR
 from runtime.prover import words
 from runtime.prover.gates import FALSE, TRUE, Gates
 from runtime.prover.words import Word
@@ -81,12 +82,17 @@ class Frame:
         self.made += (in_order := sorted(needed))
         for index in in_order:
             node = nodes[index]
-            if node.op is Op.AND:
-                bits[index] = g.all(map(bits.__getitem__, node.args))
-            elif node.op is Op.NOT:
-                bits[index] = -bits[node.args[0]]
-            elif node.op is Op.OR:
-                bits[index] = -g.all([-bits[arg] for arg in node.args])
+            op, args = node.op, node.args
+            if op is NOT:
+                bits[index] = -bits[args[0]]
+            elif op is AND and len(args) == 2:
+                bits[index] = g.both(bits[args[0]], bits[args[1]])
+            elif op is OR and len(args) == 2:
+                bits[index] = -g.both(-bits[args[0]], -bits[args[1]])
+            elif op is AND:
+                bits[index] = g.all(map(bits.__getitem__, args))
+            elif op is OR:
+                bits[index] = -g.all([-bits[arg] for arg in args])
             elif node.is_bit:
                 bits[index] = g.free() if index in cut else self._other_bit(node)
             elif index in cut:
@@ -160,8 +166,8 @@ class Frame:
                 self.cells[slot] = self._restart()
                 return self.restart
             value = self.left_before[slot] = self._left_before(slot)
-            if restart_cell is not None and cell.lost_at:
-                value = words.select(self._g, self._is_milder(cell.lost_at), value, words.constant(cell.init))
+            if restart_cell is not None and (lost_at := cell.lost_at):
+                value = words.select(self._g, self._is_milder(lost_at), value, words.constant(cell.init))
             self.cells[slot] = value
         return self.cells[slot]
 

@@ -41,9 +41,20 @@ class Gates(ABC):
         if len(inputs) < 2:
             return next(iter(inputs), TRUE)
         key = tuple(sorted(inputs))
-        if key not in self._known:
-            self._known[key] = self._define(key)
-        return self._known[key]
+        return self._known.get(key) or self._new(key)
+
+    def both(self, a: int, b: int) -> int:
+        """As `all`, at half its cost. Arithmetic and choices are made of these."""
+        if a in (b, FALSE) or b == TRUE:
+            return a
+        if a == TRUE or b == FALSE:
+            return b
+        key = (a, b) if a < b else (b, a)
+        return self._known.get(key) or self._new(key)
+
+    def _new(self, literals: tuple[int, ...]) -> int:
+        gate = self._known[literals] = self._define(literals)
+        return gate
 
     def never_all(self, literals: Iterable[int]) -> None:
         """The caller has made these so that they cannot all be true. Their AND will then fold away."""
@@ -56,8 +67,8 @@ class Gates(ABC):
         if then == otherwise:
             return then
         if FALSE in (then, otherwise):
-            return self.all((choice, then)) if otherwise == FALSE else self.all((-choice, otherwise))
-        return self.any((self.all((choice, then)), self.all((-choice, otherwise))))
+            return self.both(choice, then) if otherwise == FALSE else self.both(-choice, otherwise)
+        return -self.both(-self.both(choice, then), -self.both(-choice, otherwise))
 
     def xor(self, a: int, b: int) -> int:
         return self.either(a, -b, b)

@@ -53,7 +53,7 @@ class Inductor:
         self._workshop = Workshop(is_apart=saves_memory)
         self._clauses_at_once = CLAUSES_AT_ONCE if saves_memory else math.inf
         self._is_large = len(program.nodes) >= LARGE
-        self._scans = cache(self._coarse_scans)
+        self._scans = cache(partial(_coarse_scans, program))
         self._tell: Tell = _tell_nobody
         self._outcomes: list[Outcome] = []
         self._is_lost_cause = False  # a large program has an open claim, so the dearest ways are spared
@@ -147,7 +147,7 @@ class Inductor:
         takes_hints = are_many and self._is_large and not from_start and True not in case
 
         def write_down() -> CoarseRun:
-            table, frames = self._coarse_scans(from_start, case) if case else self._scans(from_start)
+            table, frames = _coarse_scans(self.program, from_start, case) if case else self._scans(from_start)
             return CoarseRun(frames[:scans], table, self.subjects, usable, claims, takes_hints)
 
         with self._workshop.turn():
@@ -156,17 +156,18 @@ class Inductor:
                 run.formula = self._workshop.make(partial(run.formula.simplified, self._clauses_at_once))
         return run
 
-    def _coarse_scans(self, from_start: bool, case: Case = ()) -> tuple[Table, list[Frame]]:
-        table = Table()
-        frames = unroll(CoarseFrame(self.program, table, from_start), MAX_DEPTH + 1)
-        for frame, restarts in zip(frames, case, strict=False):
-            frame.take_case(restarts)
-        return table, frames
-
     def _is_small(self, claim: int) -> bool:
         frame = CoarseFrame(self.program, Table(), from_start=False).following()
         frame.bit(claim)
         return sum(len(each.made) for each in frame.history()) <= MAX_EXACT_NODES
+
+
+def _coarse_scans(program: Program, from_start: bool, case: Case = ()) -> tuple[Table, list[Frame]]:
+    table = Table()
+    frames = unroll(CoarseFrame(program, table, from_start), MAX_DEPTH + 1)
+    for frame, restarts in zip(frames, case, strict=False):
+        frame.take_case(restarts)
+    return table, frames
 
 
 def _runs(depth: int) -> list[tuple[int, bool]]:

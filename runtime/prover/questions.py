@@ -14,9 +14,9 @@ class Questions:
         self._deadline, self._sat = deadline, Glucose3()
         number = {variable: n for n, variable in enumerate(formula.variables(), 1)}  # without gaps
         number |= {-variable: -n for variable, n in number.items()}
-        add, solver, renumber = pysolvers.glucose3_add_cl, self._sat.glucose, number.__getitem__
-        for clause in formula:
-            add(solver, map(renumber, clause))
+        add, solver = pysolvers.glucose3_add_cl, self._sat.glucose
+        for clause in formula.renumbered(number.__getitem__):
+            add(solver, clause)
         self._number = {literal: number[literal] for literal in formula.kept}
 
     def require(self, literal: int) -> None:

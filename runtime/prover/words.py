@@ -98,7 +98,8 @@ def _negated_if(g: Gates, condition: int, word: Word) -> Word:
 
 
 def _majority(g: Gates, x: int, y: int, z: int) -> int:
-    return g.any((g.all((x, y)), g.all((g.any((x, y)), z))))
+    """(x and y) or ((x or y) and z)."""
+    return -g.both(-g.both(x, y), -g.both(-g.both(-x, -y), z))
 
 
 def _pairs(a: Word, b: Word, extra: int = 0) -> list[tuple[int, int]]:

@@ -30,7 +30,7 @@ const server = new OPCUAServer({
   port: Number(port),
   serverCertificateManager: manager("server"),
   userCertificateManager: manager("users"),
-  defaultSecureTokenLifetime: 2500,
+  defaultSecureTokenLifetime: 4000,
   serverCapabilities: { operationLimits: { maxNodesPerRead: 2, maxNodesPerWrite: 2 } },
 });
 await server.initialize();
