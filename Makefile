@@ -9,8 +9,9 @@ demo: $(READY)
 	$(BIN)/blockpost demo zagreb-klara
 
 # More workers than cores, since the tests with real processes mostly wait.
+# Bytecode is kept even where the environment turns that off, or each of those processes would compile the source.
 test: $(READY)
-	$(BIN)/pytest -q -n 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 4 --dist worksteal
 
 kills: $(READY)
 	BLOCKPOST_KILLS=200 $(BIN)/pytest -q tests/blockpost/controller/test_kills.py

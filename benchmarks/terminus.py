@@ -17,13 +17,18 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from statistics import median
 
 from benchmarks.report import figure, heading
 from benchmarks.stations import dense_throat
 from blockpost.sites import site_path
+from programs.build import examine
+from runtime.files.problems import BadInput
+from runtime.files.toml import TomlFile
 
 HERE = Path(__file__).absolute().parent
-RUN_S, SOAK_HOURS, MOVE_M = 8, 1, 1
+RUN_S, SOAK_HOURS, MOVE_M = 8, 1, 20
+PLACE = re.compile(r'^.*\bkm = "(?P<km>\d+)\+(?P<m>\d{3})".*$', re.M)
 CACHED_PROOF = """
 import sys
 from blockpost import load_site
@@ -31,13 +36,15 @@ from runtime.prover import prove_cached
 report = prove_cached(load_site(sys.argv[1]).program)
 print(report.seconds if report.ok else sys.exit("the site is not proved"))
 """
-PROVE, REPROVE, SOAK = "prove", "proof after one signal is moved", "soak, with faults"
+PROVE, SOAK = "prove", "soak, with faults"
+USUAL_MOVE, WORST_MOVE = "proof after one signal is moved, median", "proof after one signal is moved, worst"
 FIRST, SECOND = "start to first scan, first time", "start to first scan, second time"
 MEMORY, STEP = "peak memory of run, all its processes (Pss)", "Klara, both channels and the vote, against C"
 # The unit of each row, and the most that it may be.
 ROWS = {
     PROVE: ("s", 60),
-    REPROVE: ("s", 10),
+    USUAL_MOVE: ("s", 10),
+    WORST_MOVE: ("s", 10),
     FIRST: ("s", None),
     SECOND: ("s", 5),
     MEMORY: ("MB", 700),
@@ -50,8 +57,9 @@ GAINS = {PROVE: 3, SOAK: 5}  # how many times as fast as 68fc133
 class Installation:
     """One Blockpost, with a folder and a cache of its own. Each public method is a part of the table."""
 
-    def __init__(self, python: str, site: Path, folder: Path, *, unproved: bool) -> None:
-        self._python, self._site, self._folder, self._unproved = python, site, folder, unproved
+    def __init__(self, python: str, site: Path, folder: Path, *, unproved: bool, moves: int) -> None:
+        self._python, self._site, self._folder = python, site, folder
+        self._unproved, self._moves = unproved, moves
         self._place = {
             "cwd": folder,
             "env": {**os.environ, "XDG_CACHE_HOME": str(folder / "cache")},
@@ -74,11 +82,14 @@ class Installation:
         return {FIRST: first_s, SECOND: second_s, MEMORY: max(first_mb, second_mb)}
 
     def move(self) -> dict[str, float]:
+        """The proof alone, without the building. Only some moves change the circuit, so several are tried."""
         self._output("-c", CACHED_PROOF, self._site)
-        text = with_a_signal_moved(self._site.read_text(encoding="utf-8"))
-        with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".toml", dir=self._folder) as moved:
-            print(text, file=moved, flush=True)
-            return {REPROVE: float(self._output("-c", CACHED_PROOF, moved.name))}
+        moved, times_s = self._folder / "moved.toml", []
+        for text in with_a_signal_moved(self._site.read_text(encoding="utf-8"), self._moves):
+            moved.write_text(text, encoding="utf-8")
+            times_s.append(float(self._output("-c", CACHED_PROOF, moved)))
+        print(f"  each move under {self._python}: {', '.join(f'{each:.1f} s' for each in times_s)}")
+        return {USUAL_MOVE: median(times_s), WORST_MOVE: max(times_s)}
 
     def soak(self) -> dict[str, float]:
         flags = ("--hours", str(SOAK_HOURS), "--seed", "1", "--faults", "--json")
@@ -134,13 +145,27 @@ def memory_mb(pid: int) -> float:
     return total_mb
 
 
-def with_a_signal_moved(text: str) -> str:
-    """The first signal whose place is written as `km = "1+234"` goes back by MOVE_M, against its way."""
-    found = re.compile(r'^.*\bkm = "\d+\+(\d{3})".*$', re.M).search(text, max(0, text.find("\n[signals")))
-    if not found:
+def with_a_signal_moved(text: str, count: int) -> Iterator[str]:
+    """Sites in each of which another signal has gone back by MOVE_M. They are spread over the file."""
+    places = list(PLACE.finditer(text, max(0, text.find("\n[signals"))))
+    if not places:
         sys.exit('no signal has its place written as km = "1+234"')
-    metres = int(found[1]) + (MOVE_M if "backward" in found[0] else -MOVE_M)
-    return f"{text[: found.start(1)]}{abs(metres):03}{text[found.end(1) :]}"
+    for share in range(count):
+        for found in places[share * len(places) // count : (share + 1) * len(places) // count]:
+            metres = 1000 * int(found["km"]) + int(found["m"])
+            metres += MOVE_M if "backward" in found[0] else -MOVE_M
+            moved = f"{text[: found.start('km')]}{metres // 1000}+{metres % 1000:03}{text[found.end('m') :]}"
+            if _is_in_order(moved):
+                yield moved
+                break
+
+
+def _is_in_order(text: str) -> bool:
+    try:
+        _, _, dangers = examine(TomlFile(text, "moved.toml"))
+    except BadInput:
+        return False
+    return not dangers
 
 
 def show(row: str, now: float, before: float | None) -> None:
@@ -159,6 +184,7 @@ def main() -> None:
     parser.add_argument("site", nargs="?")
     parser.add_argument("--release", metavar="PYTHON", type=os.path.abspath)
     parser.add_argument("--only", nargs="*", choices=parts, default=parts)
+    parser.add_argument("--moves", type=int, default=8, help="how many signals to move, one at a time")
     parser.add_argument("--allow-unproved", action="store_true", help="start `run` without its proof")
     parser.add_argument(
         "--make-test", nargs="+", metavar="CHECKOUT", default=[], help="time `make test` there"
@@ -169,8 +195,9 @@ def main() -> None:
         site = site_path(arguments.site).absolute() if arguments.site else Path(scratch) / "throat.toml"
         if not arguments.site:
             site.write_text(dense_throat(100), encoding="utf-8")
+        options = {"unproved": arguments.allow_unproved, "moves": arguments.moves}
         installations = [
-            Installation(python, site, Path(tempfile.mkdtemp(dir=scratch)), unproved=arguments.allow_unproved)
+            Installation(python, site, Path(tempfile.mkdtemp(dir=scratch)), **options)
             for python in filter(None, [sys.executable, arguments.release])
         ]
         for part in arguments.only:
