@@ -1,8 +1,9 @@
-"""Pausing Python's cycle collector."""
+"""Pausing Python's cycle collector, and giving memory back to the system."""
 
+import ctypes
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 @contextmanager
@@ -15,3 +16,9 @@ def collector_off() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+def trim_heap() -> None:
+    """The C library would keep what a solver or a compiler has freed."""
+    with suppress(AttributeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)

@@ -5,11 +5,11 @@ looks at. So work that walks the whole circuit is best done by a process that th
 """
 
 import contextlib
-import ctypes
 import gc
 import multiprocessing
 
 from blockpost.controller.run import Run
+from runtime.collector import trim_heap
 from runtime.recording.circuits import circuit_name, save_circuit
 from runtime.recording.folder import Recording
 
@@ -17,10 +17,9 @@ SAVE_WITHIN_S = 120
 
 
 def give_back_free_memory() -> None:
-    """After a compiler or the prover has run. The C library would keep what they have freed."""
+    """After a compiler or the prover has run."""
     gc.collect()
-    with contextlib.suppress(AttributeError):  # only glibc has it
-        ctypes.CDLL(None).malloc_trim(0)
+    trim_heap()
 
 
 def save_circuit_apart(run: Run) -> None:

@@ -23,7 +23,7 @@ from runtime.prover.subjects import Subjects
 from runtime.prover.table import Table
 
 MAX_DEPTH = 2
-CLAUSES_AT_ONCE = 600_000  # where memory is saved
+CLAUSES_AT_ONCE = 300_000  # where memory is saved
 MIN_CLAIMS_TO_SIMPLIFY = 100  # for fewer, that would cost more than it saves
 LARGE = 50_000  # nodes. With fewer, hints and cases would cost more than they save.
 MAX_EXACT_NODES = 3000  # a claim that depends on more is taken to the bit only if it asks for that
@@ -93,8 +93,9 @@ class Inductor:
         return [*still_open, *guesses]
 
     def _prove_exactly(self, claims: list[int], least_depth: int, usable: Set[int]) -> list[int]:
-        for depth in range(least_depth, self._max_depth + 1):
-            claims = self._left_by(self._try_exactly(claims, depth, usable))
+        with self._workshop.turn():  # finding the lemmas that are near walks the whole circuit
+            for depth in range(least_depth, self._max_depth + 1):
+                claims = self._left_by(self._try_exactly(claims, depth, usable))
         return claims
 
     def _left_by(self, attempt: Outcome) -> list[int]:

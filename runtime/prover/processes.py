@@ -13,6 +13,8 @@ from contextlib import AbstractContextManager, nullcontext
 from multiprocessing.connection import Connection, wait
 from typing import Generic, TypeVar
 
+from runtime.collector import trim_heap
+
 LOOK_EVERY_S = 0.2
 
 T = TypeVar("T")
@@ -53,7 +55,10 @@ class Workshop:
         return self._lock or nullcontext()
 
     def make(self, step: Callable[[], T]) -> T:
-        return side_by_side([step], 1)[0] if self._lock else step()
+        if not self._lock:
+            return step()
+        trim_heap()
+        return side_by_side([step], 1)[0]
 
 
 class _Worker(Generic[T]):
