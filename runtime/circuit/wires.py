@@ -46,15 +46,9 @@ class Gates:
         return self.add(Node(Op.SELECT, (self.true.index, index, index), COPY, node.lo, node.hi, False))
 
     def bit(self, op: Op, *args: int, param: int = 0) -> Bit:
-        return self._bit(op, args, param)
-
-    def _bit(self, op: Op, args: tuple[int, ...], param: int = 0) -> Bit:
         """A large site makes a million of these, so a Node is built only for a gate that is new."""
         index = self._known.get(fields := (op, args, param, 0, 1, True))
-        if index is None:
-            self.nodes.append(node := tuple.__new__(Node, fields))
-            index = self._known[node] = len(self.nodes) - 1
-        return Bit(self, index)
+        return Bit(self, self.add(Node._make(fields)) if index is None else index)
 
     def num(self, op: Op, *args: int, lo: int, hi: int, param: int = 0) -> Num:
         if lo < -LIMIT or hi > LIMIT:
@@ -91,7 +85,7 @@ class Gates:
         if decisive.index in args:
             return decisive
         if len(args) > 1:
-            return self._bit(op, tuple(args))
+            return self.bit(op, *args)
         return Bit(self, next(iter(args))) if args else neutral
 
 
@@ -121,12 +115,10 @@ class Bit(Wire):
     __slots__ = ()
 
     def __and__(self, other: Bit | bool) -> Bit:
-        gates = self.gates
-        return gates._join(AND, (self, other), gates.true, gates.false)
+        return self.gates.all((self, other))
 
     def __or__(self, other: Bit | bool) -> Bit:
-        gates = self.gates
-        return gates._join(OR, (self, other), gates.false, gates.true)
+        return self.gates.any((self, other))
 
     def __xor__(self, other: Bit | bool) -> Bit:
         other = self.gates.as_bit(other)
@@ -140,7 +132,7 @@ class Bit(Wire):
             return self.gates.as_bit(not node.param)
         if node.op is NOT:
             return Bit(self.gates, node.args[0])
-        return self.gates._bit(NOT, (self.index,))
+        return self.gates.bit(NOT, self.index)
 
     def implies(self, other: Bit | bool) -> Bit:
         return ~self | other

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from random import Random
 
 from runtime.circuit import MAX_ELAPSED_MS, STALE, Op, Program, Restart
+from runtime.circuit.program import WITH_A_CELL
 from runtime.mutation.mutants import Mutation
 from runtime.mutation.runs import IDLE_SCAN_MS, SCAN_MS, Run, Step
 from runtime.mutation.wiring import Wiring
@@ -42,9 +43,7 @@ class Detours:
     def moment_for(self, mutation: Mutation, random: Random) -> tuple[int, int]:
         """A run, and the step after which to leave it."""
         nodes = self.program.nodes
-        cells = (
-            nodes[n].param for n in self.walk(mutation.at, random) if nodes[n].op in (Op.STATE, Op.TIMER)
-        )
+        cells = (nodes[n].param for n in self.walk(mutation.at, random) if nodes[n].op in WITH_A_CELL)
         if turns := next(filter(None, map(self._turns.get, cells)), None):
             run, step = random.choice(turns)
             step += random.randint(*STEPS_FROM_A_TURN)

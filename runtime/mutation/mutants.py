@@ -11,6 +11,7 @@ from random import Random
 from typing import Literal
 
 from runtime.circuit import Cell, Keep, Node, Op, Program, TimerOrder
+from runtime.circuit.program import WITH_A_CELL
 
 Kind = Literal["dropped input", "tied wire", "scaled timer", "flipped start", "forgotten cell"]
 
@@ -73,7 +74,7 @@ def every_mutation(program: Program) -> Iterator[Mutation]:
         if node.is_bit and node.op in TIEABLE and index not in clamps:
             for constant in (0, 1):  # these are also the nodes that hold them
                 yield Mutation("tied wire", index, Node(Op.AND, (constant, constant), 0, 0, 1, True))
-        if node.op in (Op.STATE, Op.TIMER):
+        if node.op in WITH_A_CELL:
             for kind, cell in _changed_cells(program.cells[node.param]):
                 yield Mutation(kind, index, cell=cell)
 

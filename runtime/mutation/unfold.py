@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from runtime.circuit import Cell, Node, Op, Program, Restart
+from runtime.circuit.program import WITH_A_CELL
 from runtime.mutation.lanes import Netlist
 from runtime.mutation.mutants import Mutation
 from runtime.prover import words
@@ -70,7 +71,7 @@ class Unfolded:
                 pending += nodes[index].args
         for index in sorted(needed):
             node = nodes[index]
-            if node.op in (Op.STATE, Op.TIMER):
+            if node.op in WITH_A_CELL:
                 value = self._timer(index) if node.op is Op.TIMER else self._state(index)
             else:
                 value = self._compute(node)

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 
 from runtime.circuit import Command, Keep, Node, Op, Program
+from runtime.circuit.program import WITH_A_CELL
 from runtime.mutation.mutants import Mutation
 
 MOST_PARTS_NAMED = 3
@@ -57,7 +58,7 @@ class Wiring:
 
     def _name(self, index: int) -> str | None:
         program, node = self.program, self.program.nodes[index]
-        if node.op in (Op.STATE, Op.TIMER):
+        if node.op in WITH_A_CELL:
             return f"{'timer ' * (node.op is Op.TIMER)}{program.cells[node.param].name}"
         if node.op in (Op.READ, Op.VALID):
             return program.inputs[node.param].name + " is read" * (node.op is Op.VALID)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 
 from runtime.circuit import Claim, Op, Program, Restart
+from runtime.circuit.program import WITH_A_CELL
 from runtime.prover import words
 from runtime.prover.coarse import timer_orders
 from runtime.prover.frames import CoarseFrame, Frame, unroll
@@ -51,7 +52,7 @@ def _deciding(frames: list[Frame], model: set[int], claim: int) -> Iterator[str]
         if node.op in (Op.AND, Op.OR) and value == (node.op is Op.OR):
             deciding = [arg for arg in args if (frame.bits[arg] in model) == value]
             args = (next((arg for arg in deciding if (n, arg) in seen), deciding[0]),)
-        elif node.op in (Op.STATE, Op.TIMER):
+        elif node.op in WITH_A_CELL:
             yield f"scan {n}: {program.cells[node.param].name} = {value:d}"
             pending += [(n - 1, program.cells[node.param].next)] if n and node.op is Op.STATE else []
             args = args if args and (frame.bits[args[0]] in model) == value else ()

@@ -29,6 +29,7 @@ from gateway.scada.opcua.turns import Turns
 from gateway.scada.opcua.values import Variables
 from gateway.scada.settings import OpcUaSettings
 from gateway.scada.tags import Doubt
+from runtime.collector import collector_off
 
 RETRY_S = 1.0
 
@@ -131,14 +132,9 @@ class _LinkDecides:
 @contextmanager
 def _out_of_the_collectors_sight() -> Iterator[None]:
     """Each full collection of the address space's half a million objects would stop the event loop."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
+    with collector_off():
         yield
         gc.freeze()
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _limit_decoding() -> None:
