@@ -94,4 +94,5 @@ class AcceptanceLemmas:
         part = passage.part
         points = (self._may_send(*need) for need in (*part.points.items(), *part.flank.points.items()))
         rivals = (self._is_taken[p] for p in self._locks.in_section[passage.section] if p is not passage)
-        return self._c.all([*points, ~self._c.any(rivals)])
+        sent = (self._routes.sends[need] for need in part.points.items() if need in self._routes.sends)
+        return self._c.all([*points, *sent, ~self._c.any(rivals)])

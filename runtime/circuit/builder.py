@@ -55,6 +55,7 @@ class Circuit:
         self._requests: list[tuple[Bit, tuple[str, ...]]] = []
         self._claims: list[Claim] = []
         self._plain_properties: list[int] = []
+        self._summed_up: set[int] = set()
         self._hints: dict[int, list[Hint]] = defaultdict(list)  # by the number of the claim that follows
         self._topics: dict[str, list[int]] = {}
 
@@ -274,6 +275,13 @@ class Circuit:
         if holds.index != self.true.index:
             self._hints[len(self._claims)].append(Hint(holds.index, None if after is None else after.index))
 
+    def summed_up(self, wires: Iterable[Bit]) -> None:
+        """For speed alone: the lemmas say all that the next scan needs to know of these wires.
+
+        In a large program the prover first tries without the gates behind them. It need not be true.
+        """
+        self._summed_up.update(wire.index for wire in wires)
+
     def no_younger(self, older: Bit, younger: Bit) -> Bit:
         """For lemmas: up to the scan before, timer `older` has run for all of `younger`'s present run.
 
@@ -374,7 +382,9 @@ class Circuit:
         hints = (
             (claim.node, hint) for n, claim in enumerate(self._claims) for hint in self._hints.get(n, ())
         )
-        watching = Watching(orders=tuple(orders), guesses=guesses, hints=tuple(hints))
+        watching = Watching(
+            orders=tuple(orders), guesses=guesses, hints=tuple(hints), summed_up=frozenset(self._summed_up)
+        )
         if observer := self._observer:
             return replace(
                 watching,

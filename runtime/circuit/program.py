@@ -193,6 +193,7 @@ class Watching:
     guesses: tuple[int, ...] = ()  # nodes that the prover may try as lemmas. They need not hold.
     assumptions: tuple[str, ...] = ()  # what the claims take for granted of the world, in words
     hints: tuple[tuple[int, Hint], ...] = ()  # each with the node of the claim that it leads up to
+    summed_up: frozenset[int] = frozenset()  # nodes of which the lemmas say all that the next scan needs
 
 
 @dataclass(frozen=True, eq=False)

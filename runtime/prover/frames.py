@@ -55,6 +55,10 @@ class Frame:
         else:
             self.restart = words.constant(Restart.NONE)
 
+    def leave_free(self, nodes: frozenset[int]) -> None:
+        """From now on these may take any value, whatever their arguments are."""
+        self._cut |= nodes
+
     def history(self) -> list["Frame"]:
         return [*(self._before.history() if self._before else []), self]
 
@@ -83,7 +87,12 @@ class Frame:
         for index in in_order:
             node = nodes[index]
             op, args = node.op, node.args
-            if op is NOT:
+            if index in cut:
+                if node.is_bit:
+                    bits[index] = g.free()
+                else:
+                    numbers[index] = words.free(g, node.lo, node.hi)
+            elif op is NOT:
                 bits[index] = -bits[args[0]]
             elif op is AND and len(args) == 2:
                 bits[index] = g.both(bits[args[0]], bits[args[1]])
@@ -94,9 +103,7 @@ class Frame:
             elif op is OR:
                 bits[index] = -g.all([-bits[arg] for arg in args])
             elif node.is_bit:
-                bits[index] = g.free() if index in cut else self._other_bit(node)
-            elif index in cut:
-                numbers[index] = words.free(g, node.lo, node.hi)
+                bits[index] = self._other_bit(node)
             else:
                 numbers[index] = words.fitted(self._number(node), node.lo, node.hi)
 

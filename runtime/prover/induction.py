@@ -12,9 +12,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field
 from functools import cache, partial
+from typing import NamedTuple
 
 from runtime.circuit import Program
-from runtime.prover.coarse import CoarseRun
+from runtime.prover.coarse import CoarseRun, Shortcuts
 from runtime.prover.exact import ExactRun
 from runtime.prover.frames import CoarseFrame, Frame, unroll
 from runtime.prover.gates import Solver
@@ -33,6 +34,19 @@ Case = tuple[bool, ...]  # for each of the first scans of a run: whether it foll
 Tell = Callable[[int], None]  # is given each claim that has been tried, perhaps more than once
 
 
+class Run(NamedTuple):
+    """Some scans in a row. To hold at a depth, a claim must hold in the last scan of each of its runs."""
+
+    scans: int
+    from_start: bool  # they begin at power-up, and not in any state at all
+    case: Case = ()
+
+    @property
+    def is_main(self) -> bool:
+        """Most cells have their first values in the others, so little is left to show there."""
+        return not self.from_start and True not in self.case
+
+
 def _tell_nobody(claim: int) -> None:
     pass
 
@@ -44,6 +58,13 @@ class Outcome:
     held: list[int] = field(default_factory=list)
     open: list[int] = field(default_factory=list)
     hypotheses: set[int] = field(default_factory=set)  # all that `held` may rest on
+
+    def joined(self, other: "Outcome") -> "Outcome":
+        """With that of another run. Only what has held in both is held."""
+        held = set(other.held)
+        lost = [claim for claim in self.held if claim not in held]
+        kept = [claim for claim in self.held if claim in held]
+        return Outcome(kept, self.open + lost, self.hypotheses | other.hypotheses)
 
 
 class Inductor:
@@ -59,7 +80,13 @@ class Inductor:
         self._is_lost_cause = False  # a large program has an open claim, so the dearest ways are spared
 
     def prove(
-        self, claims: Iterable[int], usable: Set[int], stop_at: Set[int], tell: Tell = _tell_nobody
+        self,
+        claims: Iterable[int],
+        usable: Set[int],
+        stop_at: Set[int],
+        tell: Tell = _tell_nobody,
+        *,
+        after_first_try: bool = False,
     ) -> list[Outcome]:
         """Lean only on claims in `usable`. Give up once a claim in `stop_at` has stayed open."""
         subjects, self._outcomes, self._tell = self.subjects, [], tell
@@ -67,24 +94,49 @@ class Inductor:
         for claim in sorted(claims, key=subjects.rank.__getitem__):
             groups[claim in subjects.exact, subjects.least_depth(claim)].append(claim)
         for (is_exact, least_depth), group in sorted(groups.items()):
-            left = (self._prove_exactly if is_exact else self._prove_coarsely)(group, least_depth, usable)
+            if is_exact:
+                left = self._prove_exactly(group, least_depth, usable)
+            else:
+                left = group if after_first_try else self._left_by_first_try(group, least_depth, usable)
+                left = self._prove_in_dearer_ways(left, usable)
             self._outcomes.append(Outcome(open=left))
             if not stop_at.isdisjoint(left):
                 break
         return self._outcomes
+
+    def coarse_runs(self, depth: int) -> list[Run]:
+        """In a large program: no restart, and then each scan as the first with one. That covers every run.
+
+        A restart touches every cell, so the cases apart cost less than all at once.
+        """
+        step, *bases = _runs(depth)
+        if not self._is_large or self.program.watching.restart_cell is None:
+            return [step, *bases]
+        cases = [(False,) * step.scans, *((False,) * quiet + (True,) for quiet in range(step.scans))]
+        return [*(step._replace(case=case) for case in cases), *bases]
+
+    def first_try(self, run: Run, claims: list[int], usable: Set[int], tell: Tell) -> Outcome:
+        """The cheapest way, which is nearly always enough. The claims are coarse, and in their order."""
+        may_hurry = self._is_large and len(claims) >= MIN_CLAIMS_TO_SIMPLIFY and not run.from_start
+        shortcuts = Shortcuts(takes_hints=may_hurry and run.is_main, forgets=may_hurry)
+        return self._try_run(run, claims, usable & self.subjects.lemmas, shortcuts, tell)
 
     def note_open(self, claims: Iterable[int]) -> None:
         """These have stayed open, here or in a worker."""
         if len(self.program.nodes) > MAX_EXACT_NODES and not self._is_lost_cause:
             self._is_lost_cause = bool(set(claims) - self.subjects.exact - set(self.program.watching.guesses))
 
-    def _prove_coarsely(self, claims: list[int], least_depth: int, usable: Set[int]) -> list[int]:
-        """The cheapest way first, which is nearly always enough. Returns what stays open."""
-        left = self._left_by(self._try_coarsely(claims, least_depth, usable & self.subjects.lemmas))
+    def _left_by_first_try(self, claims: list[int], depth: int, usable: Set[int]) -> list[int]:
+        attempt = partial(self.first_try, usable=usable, tell=self._tell)
+        return self._left_by(self._in_every_run(claims, depth, attempt))
+
+    def _prove_in_dearer_ways(self, left: list[int], usable: Set[int]) -> list[int]:
+        """Returns what stays open."""
         guesses = set(left).intersection(self.program.watching.guesses)
         left = [claim for claim in left if claim not in guesses]
         still_open: list[int] = []
-        for claim in self._left_by(self._try_coarsely(left, self._max_depth, usable)):
+        attempt = partial(self._try_run, usable=usable, shortcuts=Shortcuts(), tell=self._tell)
+        for claim in self._left_by(self._in_every_run(left, self._max_depth, attempt)):
             if self._is_lost_cause or not self._is_small(claim):
                 still_open.append(claim)
             else:
@@ -102,7 +154,7 @@ class Inductor:
         """Note what has held, and return what is left to try in another way."""
         if attempt.held:
             self._outcomes.append(Outcome(held=attempt.held, hypotheses=attempt.hypotheses))
-        return attempt.open
+        return sorted(attempt.open, key=self.subjects.rank.__getitem__)
 
     @property
     def _max_depth(self) -> int:
@@ -110,7 +162,7 @@ class Inductor:
 
     def _try_exactly(self, claims: list[int], depth: int, usable: Set[int]) -> Outcome:
         runs, outcome = [], Outcome()
-        for scans, from_start in _runs(depth) if claims else ():
+        for scans, from_start, _ in _runs(depth) if claims else ():
             solver = Solver(self._deadline)
             frames = unroll(Frame(self.program, solver, from_start), scans)
             runs.append(ExactRun(frames, solver, self.subjects, usable))
@@ -120,42 +172,32 @@ class Inductor:
         outcome.hypotheses.update(*(run.hypotheses for run in runs))
         return outcome
 
-    def _try_coarsely(self, claims: list[int], depth: int, usable: Set[int]) -> Outcome:
+    def _in_every_run(
+        self, claims: list[int], depth: int, attempt: Callable[[Run, list[int]], Outcome]
+    ) -> Outcome:
         outcome = Outcome(held=claims)
-        for scans, from_start in _runs(depth):
-            for case in self._cases(scans, from_start):
-                if outcome.held:
-                    run = self._prepared_run(scans, from_start, case, usable, outcome.held)
-                    outcome.held = run.upheld(self._deadline, self._tell)
-                    outcome.hypotheses |= run.hypotheses
-        held = set(outcome.held)
-        outcome.open = [claim for claim in claims if claim not in held]
+        for run in self.coarse_runs(depth):
+            if outcome.held:
+                outcome = outcome.joined(attempt(run, outcome.held))
         return outcome
 
-    def _cases(self, scans: int, from_start: bool) -> list[Case]:
-        """No restart, and then each scan as the first with one. Between them they cover every run.
-
-        A restart touches every cell, so in a large program the cases apart cost less than all at once.
-        """
-        if from_start or not self._is_large or self.program.watching.restart_cell is None:
-            return [()]
-        return [(False,) * scans, *((False,) * quiet + (True,) for quiet in range(scans))]
-
-    def _prepared_run(
-        self, scans: int, from_start: bool, case: Case, usable: Set[int], claims: list[int]
-    ) -> CoarseRun:
-        are_many = len(claims) >= MIN_CLAIMS_TO_SIMPLIFY
-        takes_hints = are_many and self._is_large and not from_start and True not in case
-
+    def _try_run(
+        self, run: Run, claims: list[int], usable: Set[int], shortcuts: Shortcuts, tell: Tell
+    ) -> Outcome:
         def write_down() -> CoarseRun:
-            table, frames = _coarse_scans(self.program, from_start, case) if case else self._scans(from_start)
-            return CoarseRun(frames[:scans], table, self.subjects, usable, claims, takes_hints)
+            is_special = bool(run.case) or shortcuts.forgets  # then no other run can use its frames
+            table, frames = (
+                _coarse_scans(self.program, False, run.case) if is_special else self._scans(run.from_start)
+            )
+            return CoarseRun(frames[: run.scans], table, self.subjects, usable, claims, shortcuts)
 
         with self._workshop.turn():
-            run = self._workshop.make(write_down)
-            if are_many:
-                run.formula = self._workshop.make(partial(run.formula.simplified, self._clauses_at_once))
-        return run
+            written = self._workshop.make(write_down)
+            if len(claims) >= MIN_CLAIMS_TO_SIMPLIFY:
+                simplify = partial(written.agenda.lasting.simplified, self._clauses_at_once)
+                written.agenda.lasting = self._workshop.make(simplify)
+        held = written.upheld(self._deadline, tell)
+        return Outcome(held, sorted(set(claims).difference(held)), written.hypotheses)
 
     def _is_small(self, claim: int) -> bool:
         frame = CoarseFrame(self.program, Table(), from_start=False).following()
@@ -171,6 +213,6 @@ def _coarse_scans(program: Program, from_start: bool, case: Case = ()) -> tuple[
     return table, frames
 
 
-def _runs(depth: int) -> list[tuple[int, bool]]:
-    """For the step and for each base case: how many scans, and whether they begin at power-up."""
-    return [(depth + 1, False), *((n + 1, True) for n in range(depth))]
+def _runs(depth: int) -> list[Run]:
+    """The step, and each base case."""
+    return [Run(depth + 1, from_start=False), *(Run(n + 1, from_start=True) for n in range(depth))]

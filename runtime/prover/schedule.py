@@ -5,13 +5,15 @@ have leaned on it is proved again without it. What is left at the end rests on n
 """
 
 import time
-from collections.abc import Set
+from collections import defaultdict
+from collections.abc import Callable, Sequence, Set
+from dataclasses import replace
 from functools import partial
 from mmap import mmap
 
 from runtime.circuit import Program
 from runtime.collector import collector_off
-from runtime.prover.induction import Inductor, Outcome
+from runtime.prover.induction import Inductor, Outcome, Run
 from runtime.prover.processes import can_fork, side_by_side
 from runtime.prover.report import Progress, no_progress
 
@@ -69,27 +71,45 @@ class _Team:
 
     def prove(self, claims: list[int], usable: Set[int], stop_at: Set[int]) -> list[Outcome]:
         """As `Inductor.prove`."""
-        prove = partial(self._inductor.prove, usable=usable, stop_at=stop_at)
         if self._workers > 1:
-            jobs = [partial(prove, share, tell=self._note) for share in self._shares(claims)]
-            outcomes = [each for some in side_by_side(jobs, self._workers, self._show) for each in some]
+            outcomes = self._prove_side_by_side(claims, usable, stop_at)
             self._inductor.note_open(claim for outcome in outcomes for claim in outcome.open)
         else:
-            outcomes = prove(claims, tell=self._note_and_show)
+            outcomes = self._inductor.prove(claims, usable, stop_at, self._note_and_show)
         self._show()
         return outcomes
 
-    def _shares(self, claims: list[int]) -> list[list[int]]:
-        """Coarse claims of one depth stay together, since they need one formula. The largest comes first."""
+    def _prove_side_by_side(self, claims: list[int], usable: Set[int], stop_at: Set[int]) -> list[Outcome]:
+        """Each run of the first try is a job, and the longest start first. The exact claims fill the gaps."""
+        inductor = self._inductor
+        prove = partial(inductor.prove, usable=usable, stop_at=stop_at, tell=self._note)
+        by_depth, exact = self._shares(claims)
+        runs = [(depth, run) for depth in by_depth for run in inductor.coarse_runs(depth)]
+        runs.sort(key=lambda each: (each[1].is_main, len(each[1].case), each[0]), reverse=True)
+
+        def first_try(depth: int, run: Run) -> list[Outcome]:
+            return [inductor.first_try(run, by_depth[depth], usable, self._note)]
+
+        done = self._do([*(partial(first_try, *each) for each in runs), *(partial(prove, x) for x in exact)])
+        tried = {depth: Outcome(held=group) for depth, group in by_depth.items()}
+        for (depth, _), outcome in zip(runs, done, strict=False):
+            tried[depth] = tried[depth].joined(outcome)
+        again = [partial(prove, each.open, after_first_try=True) for each in tried.values() if each.open]
+        return [*(replace(each, open=[]) for each in tried.values()), *done[len(runs) :], *self._do(again)]
+
+    def _do(self, jobs: Sequence[Callable[[], list[Outcome]]]) -> list[Outcome]:
+        return [outcome for some in side_by_side(jobs, self._workers, self._show) for outcome in some]
+
+    def _shares(self, claims: list[int]) -> tuple[dict[int, list[int]], list[list[int]]]:
+        """The coarse claims by their least depth, and the exact ones by worker."""
         subjects = self._inductor.subjects
-        by_depth: list[list[int]] = [[], []]
-        exact: list[list[int]] = [[] for _ in range(self._workers)]
+        by_depth, by_worker = defaultdict(list), defaultdict(list)
         for n, claim in enumerate(claims):
             if claim in subjects.exact:
-                exact[n // BATCH % self._workers].append(claim)
+                by_worker[n // BATCH % self._workers].append(claim)
             else:
                 by_depth[subjects.least_depth(claim)].append(claim)
-        return [share for share in (*reversed(by_depth), *exact) if share]
+        return by_depth, list(by_worker.values())
 
     def _note(self, claim: int) -> None:
         self._is_tried[self._rank[claim]] = 1

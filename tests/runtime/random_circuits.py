@@ -158,6 +158,7 @@ def watched_program(rng):
         for hint in (claim, ~claim, c.false, lamp, memory):  # most are false, and must lend no help
             c.hint(hint)
             c.hint(hint, after=latch)
+        c.summed_up([claim, running])
         watch.prove("random", str(n), claim)
     return c.freeze()
 

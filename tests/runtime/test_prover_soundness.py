@@ -9,11 +9,13 @@ from hypothesis import given, settings
 
 from runtime.circuit import Op
 from runtime.evaluate import GATES, Scan
-from runtime.prover import first_unproved, frames, induction, prove, search, words
+from runtime.prover import agenda, first_unproved, frames, induction, prove, schedule, search, words
+from runtime.prover.agenda import Agenda, Round
 from runtime.prover.formula import Formula
 from runtime.prover.frames import ARITHMETIC
 from runtime.prover.gates import TRUE, Solver
 from runtime.prover.questions import Questions
+from runtime.prover.table import Table
 from tests.runtime.random_circuits import (
     EDGES,
     RandomCircuit,
@@ -47,12 +49,27 @@ def test_so_it_is_with_an_observer_restarts_and_timers_in_order(min_nodes, rng):
     program = watched_program(rng)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(induction, "LARGE", min_nodes)
+        patch.setattr(agenda, "QUESTIONS_IN_A_ROUND", 2)
         patch.setattr(induction, "MIN_CLAIMS_TO_SIMPLIFY", 0)
         patch.setattr(search, "SCANS_AFTER_A_FAILURE", search.MAX_SCANS)
         patch.setattr(search, "MAX_SCANS", 8)
         report = prove(program, workers=1)
     failed = {result.claim for result in report.results if result.verdict == "failed"}
     assert failed == violated_claims(program)
+
+
+@settings(max_examples=12)
+@given(rng=seeds)
+def test_two_workers_that_share_out_the_runs_leave_open_just_what_one_does(rng):
+    program = watched_program(rng)
+    goals = {claim.node for claim in program.claims}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(induction, "LARGE", 0)
+        patch.setattr(induction, "MIN_CLAIMS_TO_SIMPLIFY", 0)
+        patch.setattr(schedule, "MIN_NODES_FOR_WORKERS", 0)
+        left = schedule.unproved(program, goals, 2, math.inf)
+        assert left == schedule.unproved(program, goals, 1, math.inf)
+    assert left >= {claim.node for claim in violated_claims(program)}
 
 
 @pytest.mark.parametrize("op", [*ARITHMETIC, Op.EQ, Op.LT])
@@ -103,5 +120,50 @@ def test_a_simplified_formula_rules_out_just_what_the_whole_one_does(clauses_at_
     worlds = map(set, itertools.product(*((variable, -variable) for variable in range(1, 9))))
     possible = set().union(*(world for world in worlds if all(map(world.intersection, clauses))))
     asked = literals[:6]
-    questions = Questions(Formula(clauses, asked).simplified(clauses_at_once), math.inf)
-    assert [x for x in asked if questions.rules_out(x, 10_000)] == [x for x in asked if x not in possible]
+    simplified = Formula(clauses, asked).simplified(clauses_at_once)
+    questions = Questions(Agenda(simplified, [Round(Formula([], asked), range(9, 9))]), math.inf)
+    assert [questions.rules_out(n, 10_000) for n in range(6)] == [x not in possible for x in asked]
+
+
+def random_table(rng):
+    """Forty gates on five inputs, and the true literals of each of its 32 worlds."""
+    table = Table()
+    made = [table.free() for _ in range(5)]
+    worlds = [{TRUE, *world} for world in itertools.product(*((x, -x) for x in made))]
+    for _ in range(40):
+        inputs = [rng.choice((x, -x)) for x in rng.sample(made, rng.choice((2, 2, 3)))]
+        made.append(gate := table.all(inputs))
+        for world in worlds:
+            world.add(gate if world.issuperset(inputs) else -gate)
+    return table, [sign * x for x in made for sign in (1, -1)], worlds
+
+
+@pytest.mark.parametrize("lasting", [1, 2, 100])
+@settings(max_examples=40)
+@given(rng=seeds)
+def test_questions_in_rounds_get_the_answers_of_the_whole_circuit(lasting, rng):
+    table, literals, worlds = random_table(rng)
+    fact, later = rng.sample(sorted(rng.choice(worlds)), 2)
+    asked = rng.choices(literals, k=30)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(agenda, "QUESTIONS_IN_A_ROUND", 3)
+        patch.setattr(agenda, "LASTING", lasting)
+        drawn = agenda.draw_up(table, [fact], [later], asked, bare=[])
+    drawn.lasting = drawn.lasting.simplified()
+    questions, known = Questions(drawn, math.inf), {fact}
+    for n in sorted(rng.sample(range(30), 20)):
+        if n > 15:
+            questions.require(later)
+            known.add(later)
+        assert questions.rules_out(n, 10_000) == all(-asked[n] in w for w in worlds if known <= w)
+
+
+def test_a_question_is_refused_once_its_clauses_have_been_taken_away(monkeypatch):
+    monkeypatch.setattr(agenda, "QUESTIONS_IN_A_ROUND", 1)
+    table = Table()
+    asked = [table.both(table.free(), table.free()) for _ in range(2)]
+    questions = Questions(agenda.draw_up(table, [], [], asked, bare=[]), math.inf)
+    assert not questions.rules_out(0, 10_000)
+    assert not questions.rules_out(1, 10_000)
+    with pytest.raises(ValueError, match="out of order"):
+        questions.rules_out(0, 10_000)
