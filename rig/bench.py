@@ -5,7 +5,7 @@ carries the outputs that changed to the field. An echo is its output as it stood
 """
 
 from array import array
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
@@ -48,11 +48,14 @@ class Bench:
         self._going_out: deque[Changes] = deque()
         self._coming_in: deque[Changes] = deque()
         self._lost: set[str] = set()
-        self._echoes: dict[str, list[str]] = defaultdict(list)
-        for port in program.inputs:
-            if port.echo_of:
-                self._echoes[port.echo_of].append(port.name)
-        self._to_sample = set(program.input_slots)
+        self._sensed = {port.name: n for n, port in enumerate(program.inputs) if port.echo_of is None}
+        self._echoes: dict[int, list[int]] = {slot: [] for slot in range(len(self._names))}  # by output
+        for slot, port in enumerate(program.inputs):
+            if port.echo_of is not None:
+                self._echoes[program.output_slots[port.echo_of]].append(slot)
+        self._stale: set[int] = set()  # the inputs that are lost, and the echoes that go with them
+        self._to_echo = set(self._echoes)  # the outputs that have changed on the wire
+        self.field.wiring.changed.update(self._sensed)
         self._accepted = program.output_slots[Program.ACCEPTED]
         self.field.logbook.hears_commands = True
 
@@ -71,17 +74,21 @@ class Bench:
         return [*(port.name for port in self.program.inputs if port.is_wired), *self._names]
 
     def run(self, ms: int) -> None:
-        end_ms = self.now_ms + ms
-        while self.now_ms < end_ms:
+        clock = self.field.clock
+        end_ms = clock.now_ms + ms
+        while clock.now_ms < end_ms:
             self.scan()
 
     def scan(self, command: int = 0) -> None:
         self.field.advance(self.period_ms)
-        self._read()
+        if self.field.wiring.changed or self._to_echo or self._coming_in or self.delay_scans:
+            self._read()
         self.outputs = self.channel.step(self.inputs, self.period_ms, command)
         if command and self.outputs[self._accepted]:
             self.field.logbook.note_command(self.program.commands[command - 1].words)
-        self._write()
+        image = self.outputs[: len(self._names)]
+        if image != self._sent or self._going_out or self.delay_scans:
+            self._write(image)
 
     def give(self, words: Sequence[str]) -> bool:
         """Run one scan with this command, and tell whether it was accepted."""
@@ -139,30 +146,31 @@ class Bench:
         self.field.set_healthy([name for name in self._names if name not in lost], True)
         self._lost = lost
         self.field.logbook.note_outage()
-        self._to_sample.update(self.program.input_slots)
-
-    def _sample(self, slot: int) -> int:
-        port, lost = self.program.inputs[slot], self._lost
-        if port.echo_of is None:
-            return STALE if port.name in lost else self.field.sense(port.name)
-        if port.echo_of in lost or port.sampled_with in lost:
-            return STALE
-        return self._on_wire[self.program.output_slots[port.echo_of]]
+        self._stale = {
+            slot
+            for slot, port in enumerate(self.program.inputs)
+            if (
+                port.name in lost
+                if port.echo_of is None
+                else port.echo_of in lost or port.sampled_with in lost
+            )
+        }
+        self.field.wiring.changed.update(self._sensed)
+        self._to_echo.update(self._echoes)
 
     def _read(self) -> None:
-        changes: Changes = []
-        if (names := self.field.wiring.take_changes()) or self._to_sample:
-            slots = self.program.input_slots
-            changes = [(slots[n], self._sample(slots[n])) for n in names | self._to_sample if n in slots]
-            self._to_sample = set()
+        wiring, sensed = self.field.wiring, self._sensed
+        changes = [(sensed[name], wiring.sense(name)) for name in wiring.take_changes() if name in sensed]
+        changes += [(echo, self._on_wire[slot]) for slot in self._to_echo for echo in self._echoes[slot]]
+        self._to_echo.clear()
+        if self._stale:
+            changes = [(slot, STALE if slot in self._stale else value) for slot, value in changes]
         for slot, value in self._delayed(self._coming_in, changes):
             self.inputs[slot] = value
 
-    def _write(self) -> None:
-        image, changes = self.outputs[: len(self._names)], Changes()
-        if image != self._sent:
-            changes = [(slot, image[slot]) for slot in changed_slots(self._sent, image)]
-            self._sent = image
+    def _write(self, image: "array[int]") -> None:
+        changes = [(slot, image[slot]) for slot in changed_slots(self._sent, image)]
+        self._sent = image
         if arriving := self._delayed(self._going_out, changes):
             self._put_on_wire(arriving)
 
@@ -176,6 +184,5 @@ class Bench:
     def _put_on_wire(self, changes: Changes) -> None:
         for slot, value in changes:
             self._on_wire[slot] = value
-            name = self._names[slot]
-            self.field.wiring.drive(name, value)
-            self._to_sample.update(self._echoes.get(name, ()))
+            self._to_echo.add(slot)
+            self.field.wiring.drive(self._names[slot], value)

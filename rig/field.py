@@ -30,9 +30,11 @@ class Field(Railway):
         while ms > 0:
             tick_ms = TICK_MS if ms > TICK_MS else ms
             ms -= tick_ms
-            self.clock.run_until(self.clock.now_ms + tick_ms)
-            for train in list(self.trains.values()):
-                train.run(tick_ms / 1000)
+            now_ms = self.clock.now_ms + tick_ms
+            self.clock.run_until(now_ms)
+            for train in tuple(self.trains.values()):
+                if now_ms >= train.driver.rests_until_ms:
+                    train.run(tick_ms / 1000)
 
     # Terminals
 

@@ -91,11 +91,11 @@ class Movement(ABC):
 
     def span_on(self, step: Step) -> tuple[float, float]:
         """The part of a step that it covers, measured from the start of that step."""
-        leg = next(leg for leg in self.legs if leg.step.segment == step.segment)
-        near, far = max(self.rear_m, leg.start_m), min(self.front_m, leg.end_m)
-        if leg.step == step:
-            return near - leg.start_m, far - leg.start_m
-        return leg.end_m - far, leg.end_m - near
+        for under, start_m, end_m in self.legs:
+            if under.segment == step.segment:
+                near, far = max(self.rear_m, start_m), min(self.front_m, end_m)
+                return (near - start_m, far - start_m) if under == step else (end_m - far, end_m - near)
+        raise ValueError(f"train {self.name} is not on that step")
 
     def axle_places(self) -> Iterator[tuple[Step, float]]:
         """The step under each axle, and how far along it the axle is."""

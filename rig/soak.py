@@ -67,6 +67,13 @@ class Recorder:
             step()
         self._written_ms = self._bench.now_ms
 
+    def give(self, command: Sequence[str]) -> None:
+        """The same as the act `try`, without reading the line that it has just written."""
+        self.catch_up()
+        self.steps.append(join(("try", *command)))
+        self._bench.give(command)
+        self._written_ms = self._bench.now_ms
+
     def result(self) -> SoakResult:
         """What has happened so far. It knows nothing of traffic."""
         self.catch_up()
@@ -104,7 +111,7 @@ def soak(
 
     def give_commands() -> None:
         while commands:
-            recorder.act(("try", *commands.popleft()))
+            recorder.give(commands.popleft())
 
     recorder.act(("inspect",))
     start_ms, done = bench.now_ms, 0.0

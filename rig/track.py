@@ -5,12 +5,12 @@ Each is filed under the steps that pass it, at its distance from the start of th
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from programs.site.layout import Layout, Link, Spot, Step
+from programs.site.layout import Layout, Link, Port, Spot, Step
 from programs.site.values import Position
 from rig.clock import Clock
 from rig.movement import Movement
@@ -84,6 +84,9 @@ class Track:
         self.marks: dict[Step, list[tuple[float, Mark]]] = defaultdict(list)
         self.leads: dict[str, Position] = {name: point.normal for name, point in layout.site.points.items()}
         self.throws = 0  # how often a point has come to lie another way
+        self.lengths_m = {step: layout.length_m(step) for step in layout.steps}
+        self._onward = {step: self._link_as_laid(step) for step in layout.steps}
+        self._occupied: set[int] = set()  # the segments with a train on them
         self.blind = {index for index, segment in enumerate(layout.segments) if segment.section is None}
         self.entered_ms = [0] * len(layout.segments)  # when a train last came into each, or left it
         self.segments = [Zone(partial(self._stamp, index)) for index in range(len(layout.segments))]
@@ -92,9 +95,27 @@ class Track:
 
     def _stamp(self, segment: int) -> None:
         self.entered_ms[segment] = self._clock.now_ms
+        if self.segments[segment].trains:
+            self._occupied.add(segment)
+        else:
+            self._occupied.discard(segment)
+
+    def lay(self, name: str, position: Position) -> None:
+        """A point or derailer has come to lie the other way."""
+        self.leads[name] = position
+        self.throws += 1
+        if name in self.layout.site.points:
+            facing = self.layout.leaving[Port(name, "tip")].reverse
+            self._onward[facing] = self._link_as_laid(facing)
+
+    def _link_as_laid(self, step: Step) -> Link | None:
+        links = self.layout.ahead(step)
+        if len(links) == 2 and links[0].position != self.leads[links[0].point or ""]:
+            return links[1]
+        return links[0] if links else None
 
     def along_m(self, spot: Spot) -> float:
-        return self.layout.length_m(spot.step) - spot.to_go_m
+        return self.lengths_m[spot.step] - spot.to_go_m
 
     def cover(self, zone: Zone, step: Step, from_m: float = 0, to_m: float = float("inf")) -> None:
         """Add a step to a zone, or as much of the given part as the step has."""
@@ -114,6 +135,12 @@ class Track:
     def trains_on(self, steps: Iterable[Step]) -> list[Movement]:
         return [train for step in steps for train in self.segments[step.segment].trains]
 
+    def trains_in(self, segments: Set[int]) -> set[Movement]:
+        """Much quicker than `trains_on` over a long way, since few segments have a train."""
+        if self._occupied.isdisjoint(segments):
+            return set()
+        return {train for segment in self._occupied & segments for train in self.segments[segment].trains}
+
     def line_overhung(self, train: Movement) -> str | None:
         """The line on which a part of a train is outside the site."""
         if train.legs and train.front_m > train.legs[-1].end_m:
@@ -124,19 +151,16 @@ class Track:
 
     def onward(self, step: Step) -> Link | None:
         """Where the wheels go from here, as the points lie. None at a buffer stop or the end of the site."""
-        links = self.layout.ahead(step)
-        if len(links) == 2 and links[0].position != self.leads[links[0].point or ""]:
-            return links[1]
-        return links[0] if links else None
+        return self._onward[step]
 
     def ahead(self, step: Step, from_m: float, metres: float) -> Iterator[Piece]:
         """So much track from a place on, as the points lie."""
         link: Link | None = Link(step)
         while link and metres > 0:
-            to_m = min(self.layout.length_m(link.step), from_m + metres)
+            to_m = min(self.lengths_m[link.step], from_m + metres)
             yield Piece(link, from_m, to_m)
             metres -= to_m - from_m
-            link, from_m = self.onward(link.step), 0
+            link, from_m = self._onward[link.step], 0
 
     def ahead_of(self, train: Movement, metres: float) -> Iterator[Piece]:
         step = train.legs[-1].step
@@ -151,18 +175,17 @@ class Track:
             for link in self.layout.ahead(step):
                 if metres > left_m.get(link.step, 0):
                     left_m[link.step] = metres
-                    pending.append((link.step, metres - self.layout.length_m(link.step)))
+                    pending.append((link.step, metres - self.lengths_m[link.step]))
         return list(left_m)
 
     def zones_on(self, pieces: Iterable[Piece]) -> list[Zone]:
-        return list(
-            dict.fromkeys(
-                stretch.zone
-                for link, from_m, to_m in pieces
-                for stretch in self.stretches[link.step]
-                if stretch.from_m < to_m and from_m < stretch.to_m
-            )
-        )
+        zones = {
+            zone: None
+            for link, from_m, to_m in pieces
+            for begins_m, ends_m, zone in self.stretches[link.step]
+            if begins_m < to_m and from_m < ends_m
+        }
+        return list(zones)
 
     def to_next_signal(self, step: Step) -> Iterator[Link]:
         """The way on from the end of a step, as far as the next main signal."""

@@ -16,7 +16,7 @@ class Wiring:
         self._listeners: dict[str, list[Callable[[], None]]] = defaultdict(list)
         self._inputs: dict[str, int] = {}
         self._forced: dict[str, int] = {}
-        self._changed: set[str] = set()
+        self.changed: set[str] = set()  # the inputs that `take_changes` would give
 
     # The equipment's side
 
@@ -35,14 +35,17 @@ class Wiring:
     def put(self, name: str, value: int) -> None:
         if self._inputs.get(name) != value:
             self._inputs[name] = int(value)
-            self._changed.add(name)
+            self.changed.add(name)
 
     # The devices' side
 
     def drive(self, output: str, value: int) -> None:
         if self._driven.get(output, 0) != value:
             self._driven[output] = value
-            self._tell(output)
+            if output not in self._cut:
+                self._reaching[output] = value
+            for listener in self._listeners.get(output, ()):
+                listener()
 
     @property
     def is_tampered_with(self) -> bool:
@@ -59,7 +62,8 @@ class Wiring:
         for name in switched:  # all drop together, before any equipment looks
             self._reaching[name] = (self._driven if healthy else self._fallback).get(name, 0)
         for name in switched:
-            self._tell(name)
+            for listener in self._listeners.get(name, ()):
+                listener()
 
     def force(self, name: str, value: int | None) -> None:
         """Hold any input at a value, whatever its equipment says. None lets it go."""
@@ -67,14 +71,9 @@ class Wiring:
             self._forced.pop(name, None)
         else:
             self._forced[name] = value
-        self._changed.add(name)
+        self.changed.add(name)
 
     def take_changes(self) -> set[str]:
         """The inputs that may have changed since the last call."""
-        changed, self._changed = self._changed, set()
+        changed, self.changed = self.changed, set()
         return changed
-
-    def _tell(self, output: str) -> None:
-        self._reaching[output] = (self._fallback if output in self._cut else self._driven).get(output, 0)
-        for listener in self._listeners.get(output, ()):
-            listener()

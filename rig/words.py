@@ -11,6 +11,7 @@ MAX_SECONDS = 7 * 86_400
 
 _WORD = re.compile(r'\s*(?:#.*|((?:[^\s"]|"(?:[^"\\]|\\.)*")+)|(")|$)')
 _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"')
+_PLAIN = re.compile(r'[^\s"#]+')
 _UNITS_MS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000}
 
 
@@ -34,8 +35,12 @@ def split(line: str) -> list[str]:
 
 def join(words: Iterable[str]) -> str:
     """The line that `split` turns into these words."""
-    escaped = ((word, re.sub(r'(["\\])', r"\\\1", word)) for word in words)
-    return " ".join(word if re.fullmatch(r'[^\s"#]+', word) else f'"{quoted}"' for word, quoted in escaped)
+    return " ".join([word if _PLAIN.fullmatch(word) else _quoted(word) for word in words])
+
+
+def _quoted(word: str) -> str:
+    escaped = re.sub(r'(["\\])', r"\\\1", word)
+    return f'"{escaped}"'
 
 
 class Words:

@@ -1,9 +1,8 @@
 """Finding the few slots in which two images differ, without a Python loop over all of them."""
 
-import re
 from array import array
 
-_NONZERO = re.compile(rb"[^\0]")
+_ONE_UNLESS_ZERO = bytes([0] + [1] * 255)
 
 
 def changed_slots(old: "array[int]", new: "array[int]") -> list[int]:
@@ -11,5 +10,9 @@ def changed_slots(old: "array[int]", new: "array[int]") -> list[int]:
     a, b = old.tobytes(), new.tobytes()
     if a == b:
         return []
-    difference = (int.from_bytes(a) ^ int.from_bytes(b)).to_bytes(len(a))
-    return list(dict.fromkeys(found.start() // new.itemsize for found in _NONZERO.finditer(difference)))
+    differs = (int.from_bytes(a) ^ int.from_bytes(b)).to_bytes(len(a)).translate(_ONE_UNLESS_ZERO)
+    slots, at = [], differs.find(1)
+    while at >= 0:
+        slots.append(slot := at // new.itemsize)
+        at = differs.find(1, (slot + 1) * new.itemsize)
+    return slots

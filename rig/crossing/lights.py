@@ -1,25 +1,15 @@
 """Road signals and driver's signals, as road users and drivers see them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import get_args
 
 from programs.site.crossing import FILAMENT, LED, RoadSignals
 from programs.site.values import to_ms
-from rig.equipment.lamps import GLIMPSE_MS, Eye, Lamp, Look
+from rig.equipment.lamps import GLIMPSE_MS, Eye, Lamp, Light, Look
 from rig.movement import Movement
 from rig.track import Mark
 from rig.world import Equipment, Fact, World
-
-
-class Light:
-    """The filaments behind one lens."""
-
-    def __init__(self, world: World, per_minute: int) -> None:
-        self.lamps: list[Lamp] = []
-        self.eye = Eye(world.clock, per_minute)
-
-    def shine(self) -> None:
-        self.eye.see(any(lamp.lit for lamp in self.lamps))
 
 
 class Lights(Equipment):
@@ -48,12 +38,14 @@ class RoadSignal(Lights):
         self._stop = Eye(world.clock, plan.flashes_per_minute, self._noticed)
         self._fed = Eye(world.clock, plan.flashes_per_minute, self._noticed)
         self._restrictive: list[Lamp] = []
+        self._is_about_to_see = False
         for colour in filter(None, (*plan.restrictive, plan.permissive)):
             light = self.lights[colour] = Light(world, plan.flashes_per_minute)
             restricts = colour in plan.restrictive
             for filament in (colour, f"{colour}_reserve")[: 1 + (restricts and plan.lamp == "twin")]:
                 red = filament in ("red", "red1", "red2")
-                lamp = Lamp(world, f"{name}.{filament}", lambda: plan.lamp_currents, self._shine, red=red)
+                shine = partial(self._shine, light)
+                lamp = Lamp(world, f"{name}.{filament}", lambda: plan.lamp_currents, shine, red=red)
                 light.lamps.append(lamp)
                 if restricts:
                     self._restrictive.append(lamp)
@@ -69,18 +61,23 @@ class RoadSignal(Lights):
         )
         return min(max(self.fed_ms, failed_ms), failed_ms + self._checked_every_ms)
 
-    def _shine(self) -> None:
-        for light in self.lights.values():
-            light.shine()
+    def _shine(self, light: Light) -> None:
+        light.shine()
         self._glance()
 
     def _glance(self) -> None:
         """Once all of this instant's outputs have changed, so that alternating reds leave no gap."""
-        self.world.clock.after(0, self._see)
+        if not self._is_about_to_see:
+            self._is_about_to_see = True
+            self.world.clock.after(0, self._see)
 
     def _see(self) -> None:
-        self._stop.see(any(lamp.lit for lamp in self._restrictive))
-        self._fed.see(any(self.world.wiring.output(lamp.name) for lamp in self._restrictive))
+        self._is_about_to_see = is_lit = is_fed = False
+        for lamp in self._restrictive:
+            is_lit |= lamp.lit
+            is_fed |= bool(self.world.wiring.output(lamp.name))
+        self._stop.see(is_lit)
+        self._fed.see(is_fed)
 
     def _noticed(self) -> None:
         def since(eye: Eye, known_ms: int | None) -> int | None:

@@ -15,9 +15,10 @@ from weakref import WeakKeyDictionary
 from programs.site.approaches import Way, at_road, ways
 from programs.site.crossing import CrossedTrack, Side
 from programs.site.values import to_ms
-from rig.crossing.lights import DriversSignal, Light, Passing
+from rig.crossing.lights import DriversSignal, Passing
 from rig.crossing.road import Road
 from rig.crossing.sensors import cover, fit_sensors
+from rig.equipment.lamps import Light
 from rig.equipment.signals import Signal
 from rig.hazards import REACTION_MS, Excuse
 from rig.movement import Movement

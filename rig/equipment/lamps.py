@@ -100,3 +100,17 @@ class Lamp(Equipment):
 
     def facts(self) -> dict[str, Fact]:
         return {"lit": self.lit}
+
+
+class Light:
+    """The filaments behind one lens. Each is to call `shine` when it lights or goes out."""
+
+    def __init__(self, world: World, per_minute: int, changed: Callable[[], None] = lambda: None) -> None:
+        self.lamps: list[Lamp] = []
+        self.eye = Eye(world.clock, per_minute, changed)
+
+    def shine(self) -> None:
+        is_lit = False
+        for lamp in self.lamps:
+            is_lit |= lamp.lit
+        self.eye.see(is_lit)

@@ -34,9 +34,9 @@ class Neighbour(Equipment):
         self._busy_until_ms = self._lost_ms = 0
         self._said: dict[str, bool] = {}
         self._has_news = True  # whether anything has happened that it has not thought about
-        for signal in HEARD:
-            world.wiring.connect(f"{self.name}.{signal}", self._take_note)
-        self._think()
+        self._wires = {signal: f"{self.name}.{signal}" for signal in HEARD}
+        for wire in self._wires.values():
+            world.wiring.connect(wire, self._take_note)
 
     @property
     def possible_faults(self) -> tuple[str, ...]:
@@ -96,14 +96,13 @@ class Neighbour(Equipment):
         return {"neighbour_holds": self.holding, "trains_waiting": len(self.waiting)}
 
     def _hears(self, signal: str) -> bool:
-        return "cut" not in self.faults and bool(self.world.wiring.output(f"{self.name}.{signal}"))
+        return "cut" not in self.faults and bool(self.world.wiring.output(self._wires[signal]))
 
     def _take_note(self) -> None:
         self._has_news = True
 
-    def _think(self) -> None:
+    def think(self) -> None:
         clock = self.world.clock
-        clock.after(THINK_MS, self._think)
         is_busy = self.waiting or self._on_its_part or clock.now_ms < self._busy_until_ms + THINK_MS
         if not (self._has_news or is_busy or self._lost_ms or self.faults):
             return
@@ -162,3 +161,15 @@ class Neighbour(Equipment):
                 train.put_on(Spot(step, self.world.layout.length_m(step)), running=True)
 
         self.world.clock.after(APPROACH_MS, arrive)
+
+
+def fit_neighbours(world: World, signals: Mapping[str, Signal]) -> dict[str, Neighbour]:
+    neighbours = {name: Neighbour(world, name, signals) for name in world.site.lines}
+
+    def think() -> None:
+        world.clock.after(THINK_MS, think)
+        for neighbour in neighbours.values():
+            neighbour.think()
+
+    think()
+    return neighbours

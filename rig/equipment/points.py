@@ -39,6 +39,7 @@ class PointMachine(Equipment):
         self._arrival = Timer(world.clock)
         for position in POSITIONS:
             world.wiring.connect(f"{self.name}.to_{position}", self.refresh)
+        world.track.leads[name] = normal
         self._lay()
         self.refresh()
 
@@ -97,9 +98,9 @@ class PointMachine(Equipment):
     def _settle(self, lies: Position | None) -> None:
         if lies != self.lies:
             self.lies, self.changed_ms = lies, self.world.clock.now_ms
-        if lies:
-            self.world.track.throws += lies != self._last
-            self._last = self.world.track.leads[self.label] = lies
+        if lies and lies != self._last:
+            self._last = lies
+            self.world.track.lay(self.label, lies)
         if "frozen" not in self.faults:
             for position in POSITIONS:
                 detected = lies == position and "undetected" not in self.faults

@@ -1,13 +1,12 @@
 """Signals as a driver reads them: from the lamps alone. A dark or doubtful signal means stop."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple, get_args
 
 from programs.site.aspects import Announced, Lit
 from programs.site.rules import Currents
 from rig.clock import NEVER_MS, Timer
-from rig.equipment.lamps import GLIMPSE_MS, Eye, Lamp, Look
+from rig.equipment.lamps import GLIMPSE_MS, Lamp, Light, Look
 from rig.hazards import REACTION_MS
 from rig.movement import Movement, Pace
 from rig.track import Mark
@@ -33,6 +32,7 @@ class Signal(Equipment, Mark):
     def __init__(self, world: World, name: str) -> None:
         super().__init__(world, f"signal.{name}")
         self.label, self.plan = name, world.site.signals[name]
+        self.magnets = self.plan.head.magnets  # each with its job
         self.aspect = Aspect("dark")
         self._left_proceed_ms = self.opened_ms = NEVER_MS
         # Called when it lets movements pass after showing stop, with the time at which it last began to.
@@ -41,17 +41,13 @@ class Signal(Equipment, Mark):
         self._aspects = self._rule_book()
         self._reading = Timer(world.clock)
         rate = world.site.rules.flashes_per_minute
-        self._eyes = {c: Eye(world.clock, rate, self._glance) for c in self.plan.lamps if c != "red_reserve"}
-        self._lamps = {
-            c: Lamp(
-                world,
-                f"{self.name}.{c}",
-                self._currents,
-                partial(self._shine, c),
-                red=c in ("red", "forbidden"),
-            )
-            for c in self.plan.lamps
-        }
+        lights = {c: Light(world, rate, self._glance) for c in self.plan.lamps if c != "red_reserve"}
+        self._eyes = {colour: light.eye for colour, light in lights.items()}
+        self._lamps: dict[str, Lamp] = {}
+        for c in self.plan.lamps:
+            light, is_red = lights[c.removesuffix("_reserve")], c in ("red", "forbidden")
+            self._lamps[c] = Lamp(world, f"{self.name}.{c}", self._currents, light.shine, red=is_red)
+            light.lamps.append(self._lamps[c])
         world.wiring.connect(NIGHT, self.refresh)
         if self.plan.is_main:
             self._crossed_with = self.plan.head.aspect_lamps[0]
@@ -103,7 +99,7 @@ class Signal(Equipment, Mark):
             lamp.refresh()
 
     def facts(self) -> dict[str, Fact]:
-        active = {f"magnet_{name}_active": self.magnet_is_active(name) for name in self.plan.head.magnets}
+        active = {f"magnet_{name}_active": self.magnet_is_active(name) for name in self.magnets}
         looks = {f"{colour}.look": eye.look for colour, eye in self._eyes.items()}
         return {"shown": self.aspect.name, **looks, **active}
 
@@ -135,11 +131,6 @@ class Signal(Equipment, Mark):
     def _cross_feed(self) -> None:
         if self.faults:
             self.refresh()
-
-    def _shine(self, filament: str) -> None:
-        lamps, colour = self._lamps, filament.removesuffix("_reserve")
-        reserve = lamps.get(f"{colour}_reserve")
-        self._eyes[colour].see(lamps[colour].lit or bool(reserve and reserve.lit))
 
     def _glance(self) -> None:
         """A red counts at once. Anything else is read when the lamps have made up their minds."""

@@ -91,8 +91,9 @@ class Inspector:
 
     def _was_restarted(self, machine: PointMachine) -> bool:
         railway = self._railway
-        unheard = railway.site.wired_desk or any(plan.automatic_to for plan in railway.site.signals.values())
-        if unheard or not railway.logbook.hears_commands or machine.cut_short_ms is None:
+        if machine.cut_short_ms is None or not railway.logbook.hears_commands or railway.site.wired_desk:
+            return False
+        if any(plan.automatic_to for plan in railway.site.signals.values()):
             return False
         return railway.logbook.command_ms < machine.cut_short_ms - REACTION_MS
 
@@ -116,7 +117,7 @@ class Inspector:
             if aspect.name == "dark" and main.aspect.name == "stop" and not self._railway.is_upset(0):
                 return f"was dark with signal {main.label} at stop"
         warns = aspect.own == "restricted" or (aspect.own == "line" and aspect.next != "line")
-        for magnet, job in plan.head.magnets.items():
+        for magnet, job in signal.magnets.items():
             if (warns if job == "warning" else aspect.name == "stop") and not signal.magnet_is_active(magnet):
                 return f"showed {aspect.name} with its {magnet_words(magnet)} inactive"
         return None

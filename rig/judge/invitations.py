@@ -185,9 +185,8 @@ class Invitations:
             return
         track_kmh = layout.segments[layout.signal_spots[signal.label].step.segment].speed_kmh
         shown_kmh = track_kmh if signal.aspect.own == "line" else signal.indicated_kmh
-        links = (link for link in way.links if not layout.line_outwards(link.step))
-        if (lowest_kmh := min(map(way.kmh_over, links), default=shown_kmh)) < shown_kmh:
-            yield f"{shown_kmh} km/h over track that allows {lowest_kmh}"
+        if way.lowest_kmh is not None and way.lowest_kmh < shown_kmh:
+            yield f"{shown_kmh} km/h over track that allows {way.lowest_kmh}"
 
 
 def _promised_rank(signal: Signal) -> int:

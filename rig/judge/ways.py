@@ -78,6 +78,12 @@ class Way:
         return track_kmh
 
     @cached_property
+    def lowest_kmh(self) -> int | None:
+        """Short of the open line; None if it is all on that."""
+        links = (link for link in self.links if not self._lineside.layout.line_outwards(link.step))
+        return min(map(self.kmh_over, links), default=None)
+
+    @cached_property
     def overlap(self) -> Reach:
         """It is measured for the lowest speed on the way, so it is the least that can be asked for."""
         lineside, pieces = self._lineside, []
@@ -106,7 +112,7 @@ class Flank:
                     self._walk(layout.leaving[Port(port.node, leg)])
         self._needed = {*way.path.points, *self._beyond(way)}
 
-    @property
+    @cached_property
     def points(self) -> dict[str, Position]:
         """How each point must lie, of those that can turn a runaway away and are not needed otherwise."""
         wanted = self._wanted.items()

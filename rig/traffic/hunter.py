@@ -98,24 +98,23 @@ class Hunter:
         """One that stuck while the overlap was being swung. No interlocking can promise that overlap."""
         to_signal_m = found[1] if (found := _signal_ahead(train)) else 0
         zones = self._field.track.zones_on(self._field.track.ahead_of(train, to_signal_m + metres))
-        machines = self._field.machines.values()
-        return any(x.blades in zones and x.lies is None and x.cut_short_ms is not None for x in machines)
+        return any(x.lies is None and x.cut_short_ms is not None for x in self._field.machines_in(zones))
 
 
 def points_near(field: Field, train: Train) -> Iterator[tuple[str, tuple[str, ...], str]]:
     """Each point under or ahead of a train, an action that makes its section bounce if the train is on it,
     and the strongest fair command to throw it. SI is the dispatcher's word that the section is empty."""
     zones = field.track.zones_on(field.track.ahead_of(train, train.braking_m + BEYOND_M))
-    for name, machine in field.machines.items():
-        if (is_under := train in machine.blades.trains) or machine.blades in zones:
-            section = field.equipment.get(f"section.{field.layout.section_of(name)}")
-            may_bounce = is_under and isinstance(section, TrackCircuit) and not section.has_just_bounced
-            is_empty = section is not None and not section.facts()["trains"]
-            yield (
-                name,
-                ("work", section.name, "bounce") if section and may_bounce else (),
-                "SI" if is_empty else "GP",
-            )
+    for machine in field.machines_in({*zones, *train.zones}):
+        section = field.equipment.get(f"section.{field.layout.section_of(machine.label)}")
+        is_under = train in machine.blades.trains
+        may_bounce = is_under and isinstance(section, TrackCircuit) and not section.has_just_bounced
+        is_empty = section is not None and not section.facts()["trains"]
+        yield (
+            machine.label,
+            ("work", section.name, "bounce") if section and may_bounce else (),
+            "SI" if is_empty else "GP",
+        )
 
 
 def slide_m(field: Field, train: Train) -> int:

@@ -56,21 +56,25 @@ class Planner:
     def __init__(self, layout: Layout, roads: Roads, random: Random) -> None:
         self._layout, self._roads, self._random = layout, roads, random
         self._places_needed = cache(self._find_places_needed)
+        # Both ways over a diamond are one place, since they have one section.
+        self._places = {step: layout.section(step) or step.segment for step in layout.steps}
         self._run_over: set[Step] = set()
         self._barred: set[Step] = set()  # another runs the other way there, or stands there
 
     def avoid(self, journeys: Iterable[Journey], parked: Iterable[Train]) -> None:
-        self._run_over.clear()
+        self._run_over, self._barred = set(), set()
         stood_on = {leg.step for train in parked for leg in train.legs}
         for journey in journeys:
-            self._run_over.update(step for hop in journey.hops for step in hop.steps)
+            for hop in journey.hops:
+                self._run_over |= hop.along
+                self._barred |= hop.against
             if (last := journey.hops[-1]).exit not in self._layout.site.lines:
                 stood_on.update(last.berth)
-        self._barred = stood_on | {step.reverse for step in stood_on | self._run_over}
+        self._barred.update(stood_on, [step.reverse for step in stood_on])
 
     def plan(self, run_up: Hop, length_m: float, shunting: bool) -> list[Hop] | None:
         """A shunting move is one route. A train goes on until it calls somewhere, or leaves."""
-        if not self._is_free(run_up.steps):
+        if not self._is_free(run_up.along):
             return None
         if run_up.exit in self._layout.site.lines:
             return None if shunting else [run_up]
@@ -91,9 +95,9 @@ class Planner:
 
     def _extend(self, hops: list[Hop], length_m: float, shunting: bool) -> list[Hop] | None:
         choices = self._roads.leaving[hops[-1].exit, shunting] if len(hops) < MAX_HOPS else []
-        behind = {self._place(step) for earlier in hops for step in earlier.steps} if choices else set()
+        behind = {self._places[step] for earlier in hops for step in earlier.steps} if choices else set()
         for hop in self._random.sample(choices, len(choices)):
-            if hop in hops or not self._is_free(hop.steps):
+            if hop in hops or not self._is_free(hop.along):
                 continue
             comes_back = not behind.isdisjoint(self._places_needed(hop))
             if comes_back and not self.has_room(hops[-1].berth, length_m):
@@ -120,11 +124,7 @@ class Planner:
             if step not in found and not is_guarded:
                 found.add(step)
                 pending += (link.step for link in links)
-        return set(map(self._place, found))
-
-    def _place(self, step: Step) -> str | int:
-        """Both ways over a diamond are one place, since they have one section."""
-        return self._layout.section(step) or step.segment
+        return {self._places[step] for step in found}
 
     def _is_free(self, steps: Iterable[Step]) -> bool:
         return self._barred.isdisjoint(steps)

@@ -5,12 +5,13 @@ blunder is one that would do harm right now if it were accepted.
 """
 
 from collections.abc import Collection, Iterator
+from functools import cache
 from random import Random
 
 from rig.field import Field
 from rig.traffic.desk import Desk
 from rig.traffic.journeys import Journey
-from rig.traffic.roads import VERBS, Roads
+from rig.traffic.roads import VERBS, Hop, Roads
 
 WHIMS = 1 / 20  # a second
 BLUNDERS = 1 / 8
@@ -20,6 +21,7 @@ HARMLESS_COUNTED = ("RV", "PS", "SP", "APB-SS", "BO")
 class Meddler:
     def __init__(self, field: Field, desk: Desk, roads: Roads, random: Random) -> None:
         self._field, self._desk, self._roads, self._random = field, desk, roads, random
+        self._inside = cache(self._find_inside)
         self._by_verb: dict[str, list[tuple[str, ...]]] = {}
         for command in desk.program.commands:
             if not command.counted or command.words[0] in HARMLESS_COUNTED:
@@ -27,12 +29,11 @@ class Meddler:
 
     def work(self, journeys: Collection[Journey]) -> None:
         random = self._random
-        awaited = [hop.exit for journey in journeys for hop in journey.ahead()]
         if random.random() < WHIMS:
             words = random.choice(self._by_verb[random.choice(list(self._by_verb))])
-            if not self._is_unfair(words, awaited):
+            if not self._is_unfair(words, _awaited(journeys)):
                 self._desk.give(*words)
-        if random.random() < BLUNDERS and (blunders := list(self._blunders(awaited))):
+        if random.random() < BLUNDERS and (blunders := list(self._blunders(_awaited(journeys)))):
             self._desk.give(*random.choice(blunders))
 
     def _is_unfair(self, words: tuple[str, ...], awaited: list[str]) -> bool:
@@ -47,16 +48,24 @@ class Meddler:
 
     def _blunders(self, awaited: list[str]) -> Iterator[tuple[str, ...]]:
         """A route for a waiting train into another train or a cleared route; a throw under either."""
-        field, layout = self._field, self._field.layout
+        field = self._field
         cleared = [hop for hop in self._desk.routes_in_use() if self._desk.status(hop.status) == "cleared"]
         promised = {step.segment: hop for hop in cleared for step in hop.surely}
         for signal in awaited:
             for hop in self._roads.leaving[signal, False]:
-                inside = [step for step in hop.surely if not layout.line_outwards(step)]
-                if field.track.trains_on(inside) or any(
-                    promised.get(s.segment, hop) is not hop for s in inside
-                ):
+                inside = self._inside(hop)
+                others = (promised[segment] for segment in promised.keys() & inside)
+                if field.track.trains_in(inside) or any(other is not hop for other in others):
                     yield hop.words
         for name, machine in field.machines.items():
             if machine.blades.trains or machine.segment in promised:
                 yield "GP", name
+
+    def _find_inside(self, hop: Hop) -> set[int]:
+        """The segments that a train in this route must pass, short of the open line."""
+        return {step.segment for step in hop.surely if not self._field.layout.line_outwards(step)}
+
+
+def _awaited(journeys: Collection[Journey]) -> list[str]:
+    """The signals, buffer stops and lines that trains have yet to reach."""
+    return [hop.exit for journey in journeys for hop in journey.ahead()]

@@ -70,7 +70,7 @@ class Operator:
         closes it again. An automatic one is left to the trains, for as long as they come.
         """
         desk, layout = self._desk, self._field.layout
-        needed = {name for hop in wanted for step in hop.steps for name in layout.crossings_on(step)}
+        needed = {name for hop in wanted for name in hop.crossings}
         for name, crossing in layout.site.crossings.items():
             is_his = crossing.pairs and (crossing.is_interlocked or is_held_up)
             is_faulty = is_his and desk.status(f"crossing.{name}.fault")
@@ -87,10 +87,12 @@ class Operator:
     def _serve(self, journey: Journey) -> Iterator[Hop]:
         """Ask for its next routes in order, and yield those that are its own."""
         train, desk, (inside, *ahead) = journey.train, self._desk, journey.ahead()
+        track = self._field.track
         if not train.legs:
             self._lay_overlap(inside)
             return
-        if train.driver.held_at and train.driver.held_at != inside.exit and not inside.words:
+        held_at = train.driver.held_at
+        if held_at and held_at != inside.exit and not inside.words:
             self._lay_overlap(inside)
         if (line := journey.hops[-1].exit) in self._field.site.lines:
             if desk.status(f"line.{line}.direction") != "out" and not desk.status(f"line.{line}.asked"):
@@ -99,7 +101,7 @@ class Operator:
                 self._restore_block(line)
         if self._to_go_m(train, inside) > IN_ADVANCE_M or not self._is_first(train, inside):
             return
-        allowed = max(journey.in_advance, train.driver.held_at is not None)
+        allowed = max(journey.in_advance, held_at is not None)
         for index, hop in enumerate(ahead):
             state, in_group = desk.status(hop.status), self._field.site.signals[hop.entry].main
             allowed += bool(in_group and index < allowed)  # it clears only with its group exit
@@ -108,13 +110,13 @@ class Operator:
             yield hop
             if state == "free" and self._is_worth_asking(hop, train):
                 desk.give(*self._words_for(hop, ahead[index + 1 :]))
-            is_held_up = self._has_waited(journey) and train.driver.held_at == hop.entry
-            if is_held_up and not self._field.track.trains_on(hop.steps):
+            is_held_up = held_at == hop.entry and self._has_waited(journey)
+            if is_held_up and not track.trains_in(hop.segments):
                 if (self._field.clock.now_ms - journey.moved_ms) // LONG_WAIT_MS % 3:
-                    self._kept_free.update(hop.steps)  # with pauses, since it may wait for one of the others
+                    self._kept_free |= hop.along  # with pauses, since it may wait for one of the others
                 self._call_on(hop)
-            track_ahead = (*hop.steps, *self._field.layout.line_steps.get(hop.exit, ()))
-            if state == "releasing" or self._field.track.trains_on(track_ahead):
+            line_ahead = self._field.layout.line_steps.get(hop.exit, ())
+            if state == "releasing" or track.trains_in(hop.segments) or track.trains_on(line_ahead):
                 self._unavailable_ms[hop] = self._field.clock.now_ms
             if state not in (("cleared", "locked", "setting") if in_group else ("cleared",)):
                 return
@@ -135,12 +137,12 @@ class Operator:
 
     def _is_worth_asking(self, hop: Hop, train: Train) -> bool:
         status, line = self._desk.status, self._field.site.lines.get(hop.exit)
-        if not self._kept_free.isdisjoint(hop.steps):
+        if not self._kept_free.isdisjoint(hop.along):
             return False
         if line is None:
-            return all(other is train for other in self._field.track.trains_on(hop.steps))
+            return self._field.track.trains_in(hop.segments) <= {train}
         if status(f"line.{hop.exit}.one_train"):  # APB-SS can end that only while no route is set
-            if self._field.track.trains_on(hop.steps) or self._field.neighbours[hop.exit].has_train:
+            if self._field.track.trains_in(hop.segments) or self._field.neighbours[hop.exit].has_train:
                 return False
             self._desk.give("APB-SS", hop.exit)
         return line.turns_by_route or line.working == "none" or status(f"line.{hop.exit}.direction") == "out"
@@ -156,10 +158,12 @@ class Operator:
     def _to_go_m(self, train: Train, inside: Hop) -> float:
         front = train.legs[-1].step
         steps = inside.steps[inside.steps.index(front) :]
-        return sum(map(self._field.layout.length_m, steps)) - train.span_on(front)[1]
+        return sum(map(self._field.track.lengths_m.__getitem__, steps)) - train.span_on(front)[1]
 
     def _is_first(self, train: Train, inside: Hop) -> bool:
         """No other train is between it and the signal."""
+        if self._field.track.trains_in(inside.segments) <= {train}:
+            return True
         front = train.legs[-1].step
         front_m = train.span_on(front)[1]
         for step in inside.steps[inside.steps.index(front) :]:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import groupby
 
 from programs.site.layout import Layout, Link, Port, Spot, Step
@@ -27,9 +27,10 @@ class Hop:
     surely: tuple[Step, ...]  # those that every path has
     ends: frozenset[Step]  # the last step of each path
     berth: tuple[Step, ...]  # the last section, if no point lies in it; and those before it, if it is short
+    crossings: tuple[str, ...]
     is_plain: bool  # no point and no interlocked crossing: it can be run without a route
 
-    @property
+    @cached_property
     def entry(self) -> str:
         return self.words[1] if self.words else ""
 
@@ -45,10 +46,26 @@ class Hop:
     def status(self) -> str:
         return f"route.{self.name}.state"
 
+    @cached_property
+    def segments(self) -> frozenset[int]:
+        return frozenset(step.segment for step in self.steps)
+
+    @cached_property
+    def along(self) -> frozenset[Step]:
+        return frozenset(self.steps)
+
+    @cached_property
+    def against(self) -> frozenset[Step]:
+        """The steps of a movement that would meet it head to head."""
+        return frozenset(step.reverse for step in self.steps)
+
     def trains(self, track: Track) -> list[Movement]:
         """Those on a route's track, and any that has passed its signal and not yet the joint beyond."""
-        at_signal = track.trains_on([track.layout.signal_spots[self.entry].step])
-        return track.trains_on(self.steps) + [t for t in at_signal if t.driver.last_passed == self.entry]
+        at_signal = track.segments[track.layout.signal_spots[self.entry].step.segment].trains
+        return [
+            *track.trains_in(self.segments),
+            *(t for t in at_signal if t.driver.last_passed == self.entry),
+        ]
 
 
 class Roads:
@@ -56,6 +73,13 @@ class Roads:
         """A command that sets two routes at once has no status, and is no hop."""
         self._track, self._layout = track, track.layout
         self._towards: dict[tuple[str, bool], set[Step]] = {}
+        self._ends: dict[str, set[Step]] = defaultdict(set)  # the steps that end at a signal or port
+        for step in self._layout.steps:
+            for name in (*self._layout.signals_at(step), str(self._layout.port_ahead(step))):
+                self._ends[name].add(step)
+        self._stop_at = cache(self._find_stop_at)
+        self._run_ups: dict[tuple[Spot, bool], Hop] = {}
+        self._lie = track.throws  # for which those were found
         hops = (self._hop(words) for words in program.commands_by_words if words[0] in VERBS and words[2:])
         self.hops = [hop for hop in hops if hop.status in program.output_slots]
         self._first_steps = {step for hop in self.hops for step in hop.steps[:1]}
@@ -65,6 +89,13 @@ class Roads:
 
     def run_up(self, start: Spot, shunting: bool) -> Hop:
         """From a place, along the points as they lie, to where a movement has to ask for a route."""
+        if self._lie != self._track.throws:
+            self._lie, self._run_ups = self._track.throws, {}
+        if (start, shunting) not in self._run_ups:
+            self._run_ups[start, shunting] = self._find_run_up(start, shunting)
+        return self._run_ups[start, shunting]
+
+    def _find_run_up(self, start: Spot, shunting: bool) -> Hop:
         layout, step, links = self._layout, start.step, [Link(start.step)]
         for _ in layout.steps:
             name = self._stop_at(step, shunting)
@@ -93,9 +124,9 @@ class Roads:
     def front_of(self, train: Train, reverse: bool) -> Spot:
         """Where its front is, or would be if it changed ends."""
         step = train.legs[0].step.reverse if reverse else train.legs[-1].step
-        return Spot(step, int(self._layout.length_m(step) - train.span_on(step)[1]))
+        return Spot(step, int(self._track.lengths_m[step] - train.span_on(step)[1]))
 
-    def _stop_at(self, step: Step, shunting: bool) -> str | None:
+    def _find_stop_at(self, step: Step, shunting: bool) -> str | None:
         """The signal here at which such a movement needs a route."""
         signals = self._layout.site.signals
         names = sorted(self._layout.signals_at(step), key=lambda name: signals[name].is_main)
@@ -113,8 +144,7 @@ class Roads:
         """Those from which a movement can reach `end` without needing another route."""
         if (end, shunting) not in self._towards:
             layout = self._layout
-            ends = [s for s in layout.steps if end in (*layout.signals_at(s), str(layout.port_ahead(s)))]
-            found, pending = set(ends), ends
+            found, pending = set(self._ends[end]), list(self._ends[end])
             while pending:
                 before = {link.step.reverse for link in layout.ahead(pending.pop().reverse)} - found
                 pending += (passable := [step for step in before if not self._stop_at(step, shunting)])
@@ -131,15 +161,14 @@ class Roads:
         """
         layout, shunting = self._layout, VERBS[words[0]]
         if links:
-            port = layout.port_ahead(step)
-            if words[2] in (*layout.signals_at(step), str(port)):
+            if step in self._ends[words[2]]:
                 yield links
                 return
             if self._stop_at(step, shunting):
                 return
+        towards = self._steps_towards(words[2], shunting)
         for link in layout.ahead(step):
-            leads_there = link.step in self._steps_towards(words[2], shunting)
-            if not leads_there or any(link.step == taken.step for taken in links):
+            if link.step not in towards or link.step in [taken.step for taken in links]:
                 continue
             if link.step in way_on:
                 yield [*links, link, *way_on[link.step]]
@@ -149,16 +178,16 @@ class Roads:
                     yield path
 
     def _finish(self, words: tuple[str, ...], end: str, paths: list[list[Link]]) -> Hop:
-        steps = tuple(dict.fromkeys(link.step for links in paths for link in links))
-        crossings = (
-            self._layout.site.crossings[n] for step in steps for n in self._layout.crossings_on(step)
-        )
+        layout = self._layout
+        steps = tuple(dict.fromkeys([link.step for links in paths for link in links]))
+        crossings = tuple(name for step in steps for name in layout.crossings_on(step))
         over_points = any(link.point for links in paths for link in links)
-        is_plain = not over_points and not any(crossing.is_interlocked for crossing in crossings)
+        is_plain = not over_points and not any(layout.site.crossings[n].is_interlocked for n in crossings)
         ends = frozenset(links[-1].step for links in paths)
         common = set(steps).intersection(*([link.step for link in links] for links in paths))
         surely = tuple(step for step in steps if step in common)
-        return Hop(words, end, steps, surely, ends, _berth(self._layout, paths[0]) if paths else (), is_plain)
+        berth = _berth(layout, paths[0]) if paths else ()
+        return Hop(words, end, steps, surely, ends, berth, crossings, is_plain)
 
 
 def has_left_the_station(layout: Layout, train: Movement) -> bool:

@@ -204,7 +204,7 @@ class Traffic:
 
     def _hopes_ahead(self, journey: Journey) -> list[int]:
         """A train that queues behind others is getting on as long as they are."""
-        trains = self._field.track.trains_on(step for hop in journey.hops for step in hop.steps)
+        trains = [train for hop in journey.hops for train in self._field.track.trains_in(hop.segments)]
         return [self.journeys[train].hope_ms for train in trains if train in self.journeys]
 
     def _see_to_overrun(self, journey: Journey) -> None:
@@ -220,8 +220,7 @@ class Traffic:
     def _is_held(self, route: Hop) -> bool:
         """It is locked, and the roads that its signal would wait for are closed."""
         field, status = self._field, self.desk.status
-        roads = (name for step in route.steps for name in field.layout.crossings_on(step))
-        worked = (name for name in roads if field.site.crossings[name].is_interlocked)
+        worked = (name for name in route.crossings if field.site.crossings[name].is_interlocked)
         is_closed = all(status(f"crossing.{name}.protected") for name in worked)
         return is_closed and status(route.status) in ("locked", "used")
 
@@ -246,7 +245,7 @@ class Traffic:
             self._act(("train", train.name, "reverse" if reverse else "go"))
 
     def _can_leave_by(self, train: Train, run_up: Hop, shunting: bool, reverse: bool) -> bool:
-        if not shunting and any(other is not train for other in self._field.track.trains_on(run_up.steps)):
+        if not shunting and self._field.track.trains_in(run_up.segments) - {train}:
             return False  # only a driver who is shunting looks out for other vehicles
         if self.roads.leaving[run_up.exit, shunting]:
             return run_up.is_plain

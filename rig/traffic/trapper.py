@@ -151,7 +151,8 @@ class Trapper:
         return all(other.exit != hop.entry for journey in journeys for other in journey.ahead())
 
     def _routes_over(self, step: Step) -> list[Hop]:
-        hops = [hop for hop in self._traffic.roads.hops if step in hop.surely or step.reverse in hop.surely]
+        near = (hop for hop in self._traffic.roads.hops if step.segment in hop.segments)
+        hops = [hop for hop in near if step in hop.surely or step.reverse in hop.surely]
         return self._random.sample(hops, len(hops))
 
     def _equipment_of(self, hop: Hop) -> list[list[Equipment]]:
@@ -200,7 +201,7 @@ def place_for_wagon(field: Field, step: Step, rear_m: int) -> WagonPlace | None:
     pieces = [Piece(link, 0, -rear_m) for link in layout.ahead(step.reverse) if rear_m < 0]
     pieces += field.track.ahead(step, max(rear_m, 0), WAGON_M + min(rear_m, 0))
     zones, steps = field.track.zones_on(pieces), [piece.link.step for piece in pieces]
-    if any(machine.blades in zones for machine in field.machines.values()):
+    if field.machines_in(zones):
         return None
     if any(layout.crossings_on(s) or layout.derailers_on(s) or not layout.section(s) for s in steps):
         return None

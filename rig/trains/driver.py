@@ -25,6 +25,7 @@ class Driver(Briefing):
         super().__init__(train.stock.top_kmh)
         self.train, self._world, self._clock = train, world, world.clock
         self.limits: list[tuple[float, float]] = []  # km/h, and the odometer reading at which each ends
+        self.rests_until_ms = 0  # the train stands, and nothing can start it before he next looks
 
         self._target = Target(math.inf, 0)
         self._ceiling_mps = 0.0
@@ -65,9 +66,12 @@ class Driver(Briefing):
             if speed == self._ceiling_mps and train.front_m < self._cruise_m:
                 return speed
         elif not self._ceiling_mps:
+            self.rests_until_ms = self._looked_ms + LOOK_MS
             return 0
         elif self._has_arrived():
-            if isinstance(board := self._target.cause, StopBoard) and now_ms - self._moved_ms >= PAUSE_MS:
+            if not isinstance(board := self._target.cause, StopBoard):
+                self.rests_until_ms = self._looked_ms + LOOK_MS
+            elif now_ms - self._moved_ms >= PAUSE_MS:
                 self.stopped_at.add(board)
                 self.limits.append((CAUTION_KMH, self._target.at_m + SHORT_M + board.length_m))
                 self._look()
@@ -130,11 +134,17 @@ class Driver(Briefing):
 
     def _look(self) -> None:
         train, world = self.train, self._world
-        self._looked_ms = self._clock.now_ms
-        self.limits = [limit for limit in self.limits if limit[1] > train.front_m]
-        kmh = [self.top_kmh, *(limit[0] for limit in self.limits)]
-        kmh += [world.layout.segments[leg.step.segment].speed_kmh for leg in train.legs]
-        kmh += [SHUNTING_KMH] * self.shunting + [world.site.rules.call_on_kmh] * self.on_sight
+        self._looked_ms = self.rests_until_ms = self._clock.now_ms
+        kmh = [self.top_kmh]
+        if self.limits:
+            self.limits = [limit for limit in self.limits if limit[1] > train.front_m]
+            kmh += [limit[0] for limit in self.limits]
+        for leg in train.legs:
+            kmh.append(world.layout.segments[leg.step.segment].speed_kmh)
+        if self.shunting:
+            kmh.append(SHUNTING_KMH)
+        if self.on_sight:
+            kmh.append(world.site.rules.call_on_kmh)
         self._ceiling_mps = 0 if self.halted else min(kmh) / 3.6
         self._target = Outlook(world, train, self._ceiling_mps).target
         self._cruise_m = self._target.at_m - self._ceiling_mps**2 / (2 * train.stock.braking) - SHORT_M

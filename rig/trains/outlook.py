@@ -7,7 +7,7 @@ until he has seen it or had it announced.
 import math
 from typing import NamedTuple
 
-from programs.site.layout import Link, Step
+from programs.site.layout import Link, Spot, Step
 from rig.equipment.lineside import Lineside
 from rig.equipment.points import Derailer
 from rig.equipment.signals import Signal
@@ -48,7 +48,7 @@ def restriction(world: World, signal: Signal, seen: bool) -> tuple[float, float]
         lowest = min(lowest, world.layout.speed_kmh(link))
         if link.point:
             kmh, length_m = lowest, run_m
-        run_m += world.layout.length_m(link.step)
+        run_m += world.track.lengths_m[link.step]
     return (seen and signal.indicated_kmh) or kmh, length_m
 
 
@@ -61,6 +61,8 @@ class Outlook:
         self._on_sight, self._trusts = driver.on_sight, driver.trusts_aspect
         self._expected, self._may_pass = driver.expected, driver.may_pass
         self._in_view = True  # no main signal hides what follows
+        self._is_told_speeds = world.site.rules.heads.restricted_lamp is not None
+        self._last_kmh: int | None = None
         front_m = self._train.front_m
         reach_m = max(top_mps, self._train.speed_mps) ** 2 / (2 * self._train.stock.braking)
         self._walk(front_m + reach_m + SIGHT_M)
@@ -72,21 +74,22 @@ class Outlook:
             self._energy, self.target = energy, Target(at_m, kmh / 3.6, cause)
 
     def _walk(self, horizon_m: float) -> None:
-        track, layout, driver = self._world.track, self._world.layout, self._driver
+        track, driver = self._world.track, self._driver
         step, start_m, end_m = self._train.legs[-1]
         while start_m < horizon_m:
-            self._heed_order(step, start_m)
+            if driver.stop_at:
+                self._heed_order(driver.stop_at, step, start_m)
             if not driver.reckless and not self._read_step(step, start_m):
                 return
             if (link := track.onward(step)) is None:
                 if not driver.reckless and not self._line_is_open(step):
                     self._slow(end_m - SHORT_M, 0)
                 return
-            step, start_m, end_m = link.step, end_m, end_m + layout.length_m(link.step)
+            step, start_m, end_m = link.step, end_m, end_m + track.lengths_m[link.step]
             self._read_link(link, start_m)
 
-    def _heed_order(self, step: Step, start_m: float) -> None:
-        if (spot := self._driver.stop_at) and spot.step.segment == step.segment:
+    def _heed_order(self, spot: Spot, step: Step, start_m: float) -> None:
+        if spot.step.segment == step.segment:
             along_m = self._world.track.along_m(spot) if spot.step == step else spot.to_go_m
             if start_m + along_m > self._train.front_m - 1:
                 self._slow(start_m + along_m, 0)
@@ -99,9 +102,11 @@ class Outlook:
 
     def _read_link(self, link: Link, at_m: float) -> None:
         layout = self._world.layout
-        is_told_speeds = layout.site.rules.heads.restricted_lamp is not None
-        blind = (self._trusts and is_told_speeds) or self._driver.reckless
-        self._slow(at_m, layout.segments[link.step.segment].speed_kmh if blind else layout.speed_kmh(link))
+        blind = (self._trusts and self._is_told_speeds) or self._driver.reckless
+        kmh = layout.segments[link.step.segment].speed_kmh if blind else layout.speed_kmh(link)
+        if kmh != self._last_kmh:  # else the link before it asked the same of him, and sooner
+            self._last_kmh = kmh
+            self._slow(at_m, kmh)
         if link.point and self._on_sight:
             machine = self._world.machines.get(link.point)
             if (machine.lies if machine else self._world.track.leads[link.point]) != link.position:

@@ -46,7 +46,7 @@ class Train(Movement):
         self.driver = Driver(world, self)
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
-        self._zones: list[Zone] = []
+        self.zones: list[Zone] = []  # that it is in
         self.too_fast_over: set[str] = set()  # the points at which the judge has already reported it
 
     def put_on(self, front: Spot, *, running: bool = False) -> None:
@@ -129,7 +129,7 @@ class Train(Movement):
 
     def _lay(self, legs: deque[Leg]) -> None:
         """Start afresh with the front at 0. Zones that it stays in never see it go."""
-        old_zones, self._zones = self._zones, []
+        old_zones, self.zones = self.zones, []
         self.front_m, self.legs, self._events = 0.0, legs, []
         for leg in legs:
             self._queue(leg, done_m=0)
@@ -166,11 +166,11 @@ class Train(Movement):
             listener(self, signal, pace)
 
     def _enter(self, zone: Zone) -> None:
-        self._zones.append(zone)
+        self.zones.append(zone)
         zone.enter(self)
 
     def _leave(self, zone: Zone) -> None:
-        self._zones.remove(zone)
+        self.zones.remove(zone)
         zone.leave(self)
 
     def _drop_leg(self) -> None:
@@ -225,5 +225,5 @@ class Train(Movement):
         self.state, self.speed_mps, self._events = state, 0, []
         self.world.trains.pop(self.name, None)
         self.legs.clear()
-        while self._zones:
-            self._zones.pop().leave(self)
+        while self.zones:
+            self.zones.pop().leave(self)
