@@ -4,7 +4,6 @@ An answer costs more with every clause in the solver, whether it bears on the qu
 questions come in rounds, and a gate that few rounds need is there only during those.
 """
 
-from array import array
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -13,6 +12,7 @@ from runtime.prover.formula import Clause, Formula
 from runtime.prover.gates import TRUE
 from runtime.prover.table import Table
 
+MIN_GATES_FOR_ROUNDS = 80_000  # with fewer, rounds would cost more than they save
 QUESTIONS_IN_A_ROUND = 32
 LASTING = 4  # a literal that so many rounds need stays in the solver for good
 NEAR = 2000  # so many variables are the solver's first choices in each round
@@ -27,7 +27,7 @@ class Round:
     """
 
     formula: Formula
-    stand_ins: range
+    stand_ins: range = range(0)
     near: Sequence[int] = ()  # variables, the nearest to the questions first
 
 
@@ -49,22 +49,31 @@ def draw_up(
     for literal in bare:
         needs[literal] = LASTING
     lasting += _count_in(table, required, needs, LASTING)
-    shares = [asked[n : n + QUESTIONS_IN_A_ROUND] for n in range(0, len(asked), QUESTIONS_IN_A_ROUND)]
-    cones = [_count_in(table, share, needs, 1) for share in shares]
-    lasting += dict.fromkeys(literal for cone in cones for literal in cone if needs[literal] >= LASTING)
-
-    rounds, spare = [], table.size + 1
-    for share, cone in zip(shares, cones, strict=True):
-        passing = [
-            literal for literal in cone if needs[literal] < LASTING and abs(literal) in table.inputs_of
-        ]
-        own = range(spare, spare := spare + len(passing))
-        stand_ins = dict(zip(passing, own, strict=True))
-        formula = Formula(_passing_clauses(table, stand_ins, needs), map(stand_ins.get, share, share))
-        rounds.append(Round(formula, own, array("i", table.near(share, NEAR))))
+    if len(table.inputs_of) < MIN_GATES_FOR_ROUNDS:
+        lasting += _count_in(table, asked, needs, LASTING)
+        rounds = [Round(Formula([], kept=asked))]
+    else:
+        shares = [asked[n : n + QUESTIONS_IN_A_ROUND] for n in range(0, len(asked), QUESTIONS_IN_A_ROUND)]
+        cones = [_count_in(table, share, needs, 1) for share in shares]
+        lasting += dict.fromkeys(literal for cone in cones for literal in cone if needs[literal] >= LASTING)
+        rounds = list(_rounds(table, shares, cones, needs))
     shared = (variable for each in rounds for variable in each.formula.variables() if variable <= table.size)
     units = ((fact,) for fact in sorted({TRUE, *facts}))
     return Agenda(Formula(chain(units, table.clauses(lasting)), {*shared, *map(abs, required)}), rounds)
+
+
+def _rounds(
+    table: Table, shares: list[Sequence[int]], cones: list[list[int]], needs: bytearray
+) -> Iterator[Round]:
+    """`shares` are the questions of each, and `cones` what those lead to."""
+    spare = table.size + 1
+    for share, cone in zip(shares, cones, strict=True):
+        passing = [x for x in cone if needs[x] < LASTING and abs(x) in table.inputs_of]
+        own = range(spare, spare + len(passing))
+        stand_ins = dict(zip(passing, own, strict=True))
+        asked = [stand_ins.get(literal, literal) for literal in share]
+        yield Round(Formula(_passing_clauses(table, stand_ins, needs), asked), own, table.near(share, NEAR))
+        spare = own.stop
 
 
 def _count_in(table: Table, roots: Iterable[int], needs: bytearray, rounds: int) -> list[int]:

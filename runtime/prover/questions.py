@@ -17,7 +17,7 @@ class Questions:
     def __init__(self, agenda: Agenda, deadline: float) -> None:
         self._deadline, self._sat = deadline, Glucose3()
         self._asked = [(literal, each) for each in agenda.rounds for literal in each.formula.kept]
-        self._round = Round(Formula([], kept=[]), stand_ins=range(0))
+        self._round = Round(Formula([], kept=[]))
         variables = agenda.lasting.variables()
         highest = max([*variables[-1:], *(each.stand_ins.stop for each in agenda.rounds)])
         # By literal, the solver's own, which have no gaps. Negative ones count from the end.

@@ -3,7 +3,8 @@
 Then each gate needs clauses in just the direction in which it is used.
 """
 
-from collections.abc import Iterable, Iterator
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 
 from runtime.prover.formula import Clause
 from runtime.prover.gates import Gates
@@ -27,7 +28,7 @@ class Table(Gates):
             pending += new
         return sorted((found for found in seen if found not in self.inputs_of), key=abs)
 
-    def near(self, literals: Iterable[int], enough: int) -> list[int]:
+    def near(self, literals: Iterable[int], enough: int) -> Sequence[int]:
         """Their variables, then the inputs of those, and so on until there are enough."""
         found = list(dict.fromkeys(map(abs, literals)))
         seen = set(found)
@@ -38,7 +39,7 @@ class Table(Gates):
                 if each not in seen:
                     seen.add(each)
                     found.append(each)
-        return found
+        return array("i", found)
 
     def clauses(self, literals: Iterable[int]) -> Iterator[Clause]:
         """What each literal implies of its gate's inputs, if it is true."""

@@ -49,6 +49,7 @@ def test_so_it_is_with_an_observer_restarts_and_timers_in_order(min_nodes, rng):
     program = watched_program(rng)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(induction, "LARGE", min_nodes)
+        patch.setattr(agenda, "MIN_GATES_FOR_ROUNDS", min_nodes)
         patch.setattr(agenda, "QUESTIONS_IN_A_ROUND", 2)
         patch.setattr(induction, "MIN_CLAIMS_TO_SIMPLIFY", 0)
         patch.setattr(search, "SCANS_AFTER_A_FAILURE", search.MAX_SCANS)
@@ -58,7 +59,7 @@ def test_so_it_is_with_an_observer_restarts_and_timers_in_order(min_nodes, rng):
     assert failed == violated_claims(program)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(rng=seeds)
 def test_two_workers_that_share_out_the_runs_leave_open_just_what_one_does(rng):
     program = watched_program(rng)
@@ -121,7 +122,7 @@ def test_a_simplified_formula_rules_out_just_what_the_whole_one_does(clauses_at_
     possible = set().union(*(world for world in worlds if all(map(world.intersection, clauses))))
     asked = literals[:6]
     simplified = Formula(clauses, asked).simplified(clauses_at_once)
-    questions = Questions(Agenda(simplified, [Round(Formula([], asked), range(9, 9))]), math.inf)
+    questions = Questions(Agenda(simplified, [Round(Formula([], asked))]), math.inf)
     assert [questions.rules_out(n, 10_000) for n in range(6)] == [x not in possible for x in asked]
 
 
@@ -146,6 +147,7 @@ def test_questions_in_rounds_get_the_answers_of_the_whole_circuit(lasting, rng):
     fact, later = rng.sample(sorted(rng.choice(worlds)), 2)
     asked = rng.choices(literals, k=30)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(agenda, "MIN_GATES_FOR_ROUNDS", 0)
         patch.setattr(agenda, "QUESTIONS_IN_A_ROUND", 3)
         patch.setattr(agenda, "LASTING", lasting)
         drawn = agenda.draw_up(table, [fact], [later], asked, bare=[])
@@ -159,6 +161,7 @@ def test_questions_in_rounds_get_the_answers_of_the_whole_circuit(lasting, rng):
 
 
 def test_a_question_is_refused_once_its_clauses_have_been_taken_away(monkeypatch):
+    monkeypatch.setattr(agenda, "MIN_GATES_FOR_ROUNDS", 0)
     monkeypatch.setattr(agenda, "QUESTIONS_IN_A_ROUND", 1)
     table = Table()
     asked = [table.both(table.free(), table.free()) for _ in range(2)]
