@@ -1,9 +1,10 @@
 """Channel A for simulations: the same code, of which a scan runs only the parts that can give something new.
 
-A part is a function of the words that it reads. Every word is written through `put`, which flags the word's
-readers if its value has changed. A part that is not flagged would write what it wrote before, so leaving it
-out is exact. Timers that are merely counting are advanced in a loop of their own, which flags a timer's part
-when the time is up. A controller never uses this channel, because its scans must all take the same time.
+A part is a function of the words that it reads. Its results, like the inputs, reach their words through
+`put`, which flags a word's readers if its value has changed. A part that is not flagged would give what it
+gave before, so leaving it out is exact. Timers that are merely counting are advanced in a loop of their own,
+which flags a timer's part when the time is up. A controller never uses this channel, because its scans must
+all take the same time.
 """
 
 from array import array
@@ -13,13 +14,14 @@ from dataclasses import replace
 
 import llvmlite.binding as llvm
 
-from rig.lazy_ir import FLAGS_PER_WORD, KINDS, Flags, Places, driver
+from rig.lazy_ir import FLAGS_PER_WORD, Flags, Places, Tables, driver
 from runtime.channels.channel import Progress, compiled_once
 from runtime.channels.native import NativeChannel, NativeCode
 from runtime.channels.native_ir import Memory, Writer
 from runtime.circuit import MAX_ELAPSED_MS, Node, Op, Program
 
 NODES_PER_PART = 64
+WORDS = {"i32": 1, "i64": 2}
 
 
 class _LazyWriter(Writer):
@@ -30,15 +32,20 @@ class _LazyWriter(Writer):
         self._part = 0  # the one being written
         self._incoming = self._reserve(len(program.inputs))
         self.places = Places(
-            elapsed=self._reserve(2),
-            command=self._reserve(2),
+            elapsed=self._reserve(1),
+            command=self._reserve(1),
+            results=self._reserve(max(map(self._most_results, self._parts), default=0)),
             parts=self._reserve_flags(len(self._parts)),
             cells=self._reserve_flags(program.state_size),
+            outputs=self._reserve_flags(1),
         )
         self._arguments = {Op.ELAPSED: self.places.elapsed, Op.COMMAND: self.places.command}
         self._raises: dict[int, set[int]] = defaultdict(set)  # word: the flags that a change raises
+        self._results: list[list[int]] = [[] for _ in self._parts]
         for slot in range(program.state_size):
             self._raises[self._next + slot].add(self.places.cells.number(slot))
+        for slot in range(len(program.outputs)):
+            self._raises[self._outputs + slot].add(self.places.outputs.number(0))
 
     def _reserve(self, words: int) -> int:
         self._size += words
@@ -49,14 +56,17 @@ class _LazyWriter(Writer):
         self._reserve(flags.words)
         return flags
 
+    def _most_results(self, part: list[int]) -> int:
+        """In words. Beside its places in the images, a node may fill a timer's cell and a scratch value."""
+        return sum(len(self._sinks.get(index, ())) + WORDS["i32"] + WORDS["i64"] for index in part)
+
     def memory(self) -> Memory:
         incoming = slice(self._incoming, self._incoming + len(self._program.inputs))
         return replace(super().memory(), inputs=incoming)
 
     def modules(self) -> Iterator[str]:
-        declared = "".join(f"\ndeclare void @put_{kind}(ptr, i64, {kind})" for kind in KINDS)
         for text in super().modules():
-            yield self._driver() if "@step" in text else text + declared
+            yield self._driver() if "@step" in text else text
 
     def _write_node(self, index: int, read_later: bool) -> None:
         self._part = self._part_of[index]
@@ -64,20 +74,24 @@ class _LazyWriter(Writer):
 
     def _fetch(self, index: int, node: Node) -> str:
         if node.op in self._arguments:
-            return self._load("i64", self._arguments[node.op])
+            return self._widen(self._load("i32", self._arguments[node.op]))
         return super()._fetch(index, node)
 
     def _load(self, kind: str, word: int) -> str:
-        self._raises[word].add(self.places.parts.number(self._part))
+        for read in range(word, word + WORDS[kind]):
+            self._raises[read].add(self.places.parts.number(self._part))
         return super()._load(kind, word)
 
     def _store(self, kind: str, value: str, word: int) -> None:
-        self._lines.append(f"call void @put_{kind}(ptr %m, i64 {word}, {kind} {value})")
+        """A part only lists its results. A call of `put` for each would make its code half as long again."""
+        results = self._results[self._part]
+        super()._store(kind, value, self.places.results + len(results))
+        results += range(word, word + WORDS[kind])
 
     def _driver(self) -> str:
         raises = [sorted(self._raises.get(word, ())) for word in range(self._size)]
         ends = [cell.hi if cell.is_timer else 0 for cell in self._program.cells[: self._program.state_size]]
-        return driver(self.memory(), self.places, raises, ends)
+        return driver(self.memory(), self.places, Tables(raises, self._results, ends))
 
 
 def _cut(program: Program, order: list[int]) -> list[list[int]]:
@@ -112,14 +126,19 @@ class LazyChannel(NativeChannel):
     def __init__(self, program: Program) -> None:
         code, self._places = compile_lazy(program)
         super().__init__(program, code)
+        self._outputs = self._words[self._memory.outputs]
+        self._outputs_changed = self._places.outputs.word
 
     def step(self, inputs: "array[int]", elapsed_ms: int, command: int = 0) -> "array[int]":
-        """The code itself carries the cells that change over to the next scan."""
+        """Until an output changes it returns the same array again, so the caller must not write to it."""
         self._inputs[:] = inputs
         if not 0 <= elapsed_ms <= MAX_ELAPSED_MS:
             elapsed_ms = 0 if elapsed_ms < 0 else MAX_ELAPSED_MS
         self._step(self._address, elapsed_ms, command if 0 <= command <= self._commands else 0)
-        return self._words[self._memory.outputs]
+        if self._words[self._outputs_changed]:
+            self._words[self._outputs_changed] = 0
+            self._outputs = self._words[self._memory.outputs]
+        return self._outputs
 
     def load(self, state: Sequence[int]) -> None:
         """Every part runs in the next scan, and every timer is looked at."""

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 from runtime.channels.native_ir import PARAMETERS, Memory
 
-KINDS = ("i32", "i64")
 FLAGS_PER_WORD = 32
 
-# Raises the flags of word W, which are listed in @flags from @first[W] up to @first[W + 1].
+# Raises the flags of word W, which are listed in @flags from @first_flag[W] up to @first_flag[W + 1].
 RAISE = """
 define private void @raise(ptr %m, i64 %word) nounwind {
 start:
-  %from_at = getelementptr i32, ptr @first, i64 %word
+  %from_at = getelementptr i32, ptr @first_flag, i64 %word
   %from = load i32, ptr %from_at
   %to_at = getelementptr i32, ptr %from_at, i64 1
   %to = load i32, ptr %to_at
@@ -43,43 +42,45 @@ done:
 }"""
 
 PUT = """
-define void @put_{kind}(ptr %m, i64 %word, {kind} %value) nounwind {{
+define private void @put(ptr %m, i64 %word, i32 %value) nounwind {
   %place = getelementptr i32, ptr %m, i64 %word
-  %old = load {kind}, ptr %place, align 4
-  %same = icmp eq {kind} %old, %value
+  %old = load i32, ptr %place
+  %same = icmp eq i32 %old, %value
   br i1 %same, label %done, label %changed
 changed:
-  store {kind} %value, ptr %place, align 4
+  store i32 %value, ptr %place
   tail call void @raise(ptr %m, i64 %word)
   ret void
 done:
   ret void
-}}"""
+}"""
 
-# Puts the inputs that differ in their places, which are the first words of the memory.
-TAKE_IN = """
-define private void @take_in(ptr %m) nounwind {{
+# Puts those of `count` new values that differ in their words, which are listed at `words`.
+PUT_ALL = """
+define private void @put_all(ptr %m, ptr %values, ptr %words, i64 %count) nounwind {
 start:
-  %new = getelementptr i32, ptr %m, i64 {incoming}
   br label %test
 test:
   %n = phi i64 [0, %start], [%following, %compare], [%following, %changed]
-  %more = icmp ult i64 %n, {inputs}
+  %more = icmp ult i64 %n, %count
   br i1 %more, label %compare, label %done
 compare:
   %following = add i64 %n, 1
-  %old_at = getelementptr i32, ptr %m, i64 %n
-  %new_at = getelementptr i32, ptr %new, i64 %n
+  %word_at = getelementptr i32, ptr %words, i64 %n
+  %listed = load i32, ptr %word_at
+  %word = zext i32 %listed to i64
+  %old_at = getelementptr i32, ptr %m, i64 %word
+  %new_at = getelementptr i32, ptr %values, i64 %n
   %was = load i32, ptr %old_at
   %is = load i32, ptr %new_at
   %same = icmp eq i32 %was, %is
   br i1 %same, label %test, label %changed
 changed:
-  call void @put_i32(ptr %m, i64 %n, i32 %is)
+  call void @put(ptr %m, i64 %word, i32 %is)
   br label %test
 done:
   ret void
-}}"""
+}"""
 
 # Does `body` for each raised flag %n in some words, in order, including those that are raised ahead of it.
 # The body ends by going to %lower, which lowers the flag, or to %keep.
@@ -120,7 +121,6 @@ done:
 }}"""
 
 # Advances a timer that is merely counting. When its time is up, that is left to its part, which is flagged.
-# @ends has the count at which each timer is done, and 0 for any other cell.
 COUNT = """
   %word = add i64 %n, {state}
   %place = getelementptr i32, ptr %m, i64 %word
@@ -144,10 +144,19 @@ expires:
   call void @raise(ptr %m, i64 %word)
   br label %keep"""
 
+# The results of part N are for the words that are listed in @results, from @first_result[N] on.
 RUN = """
   %part_at = getelementptr ptr, ptr @parts, i64 %n
   %part = load ptr, ptr %part_at
   call void %part(ptr %m, i64 %elapsed, i64 %command)
+  %from_at = getelementptr i64, ptr @first_result, i64 %n
+  %from = load i64, ptr %from_at
+  %to_at = getelementptr i64, ptr %from_at, i64 1
+  %to = load i64, ptr %to_at
+  %count = sub i64 %to, %from
+  %words = getelementptr i32, ptr @results, i64 %from
+  %values = getelementptr i32, ptr %m, i64 {results}
+  call void @put_all(ptr %m, ptr %values, ptr %words, i64 %count)
   br label %lower"""
 
 # Gives a cell its next value. The parts that this flags run in the next scan. A timer flags none here.
@@ -164,15 +173,26 @@ timer:
   store i32 %value, ptr %place
   br label %keep
 other:
-  call void @put_i32(ptr %m, i64 %word, i32 %value)
+  call void @put(ptr %m, i64 %word, i32 %value)
   br label %keep"""
 
 STEP = """
 declare i32 @llvm.cttz.i32(i32, i1)
+declare i32 @memcmp(ptr, ptr, i64)
 define void @step(ptr %m, i64 %elapsed, i64 %command) nounwind {{
-  call void @put_i64(ptr %m, i64 {elapsed}, i64 %elapsed)
-  call void @put_i64(ptr %m, i64 {command}, i64 %command)
-  call void @take_in(ptr %m)
+  %elapsed_word = trunc i64 %elapsed to i32
+  call void @put(ptr %m, i64 {elapsed}, i32 %elapsed_word)
+  %command_word = trunc i64 %command to i32
+  call void @put(ptr %m, i64 {command}, i32 %command_word)
+  %incoming = getelementptr i32, ptr %m, i64 {incoming}
+  %bytes = mul i64 {inputs}, 4
+  %order = call i32 @memcmp(ptr %m, ptr %incoming, i64 %bytes)
+  %same = icmp eq i32 %order, 0
+  br i1 %same, label %scan, label %take_in
+take_in:
+  call void @put_all(ptr %m, ptr %incoming, ptr @inputs, i64 {inputs})
+  br label %scan
+scan:
   call void @count(ptr %m, i64 %elapsed, i64 %command)
   call void @run(ptr %m, i64 %elapsed, i64 %command)
   call void @advance(ptr %m, i64 %elapsed, i64 %command)
@@ -199,30 +219,49 @@ class Places(NamedTuple):
 
     elapsed: int
     command: int
+    results: int  # the first of those in which a part leaves its results
     parts: Flags
     cells: Flags
+    outputs: Flags  # a single one, which any change of an output raises
 
 
-def driver(memory: Memory, places: Places, raises: Sequence[Sequence[int]], ends: Sequence[int]) -> str:
-    """The module that defines `step`. `raises` has the flags of each word, and `ends` is the table @ends."""
+class Tables(NamedTuple):
+    raises: Sequence[Sequence[int]]  # for each word: the flags that a change of it raises
+    results: Sequence[Sequence[int]]  # for each part: the words that its results are for
+    ends: Sequence[int]  # for each cell: the count at which it is done, or 0 if it is no timer
+
+
+def driver(memory: Memory, places: Places, tables: Tables) -> str:
+    """The module that defines `step`. It puts `memory.inputs` in the first words, which parts read."""
     parts = [f"@part{n}" for n in range(places.parts.size)]
+    inputs = memory.inputs.stop - memory.inputs.start
     cells = {"state": memory.state.start, "to_next": memory.next.start - memory.state.start}
     return "\n".join(
         [
             *(f"declare void {part}{PARAMETERS}" for part in parts),
             _table("parts", "ptr", parts),
-            _table("first", "i32", list(accumulate(map(len, raises), initial=0))),
-            _table("flags", "i32", [flag for flags in raises for flag in flags]),
-            _table("ends", "i32", ends),
+            _table("inputs", "i32", range(inputs)),
+            _table("ends", "i32", tables.ends),
+            _table("first_flag", "i32", _starts(tables.raises)),
+            _table("flags", "i32", [flag for flags in tables.raises for flag in flags]),
+            _table("first_result", "i64", _starts(tables.results)),
+            _table("results", "i32", [word for words in tables.results for word in words]),
             RAISE,
-            *(PUT.format(kind=kind) for kind in KINDS),
-            TAKE_IN.format(incoming=memory.inputs.start, inputs=memory.inputs.stop - memory.inputs.start),
+            PUT,
+            PUT_ALL,
             _for_each("count", places.cells, COUNT.format(**cells)),
-            _for_each("run", places.parts, RUN),
+            _for_each("run", places.parts, RUN.format(results=places.results)),
             _for_each("advance", places.cells, ADVANCE.format(**cells)),
-            STEP.format(elapsed=places.elapsed, command=places.command),
+            STEP.format(
+                elapsed=places.elapsed, command=places.command, incoming=memory.inputs.start, inputs=inputs
+            ),
         ]
     )
+
+
+def _starts(lists: Sequence[Sequence[int]]) -> list[int]:
+    """Where each begins if they are joined, and where the last ends."""
+    return list(accumulate(map(len, lists), initial=0))
 
 
 def _for_each(name: str, flags: Flags, body: str) -> str:
