@@ -12,10 +12,11 @@ from typing import Literal, NamedTuple
 from programs.site.layout import Layout
 from programs.site.values import to_ms
 from rig.field import Field
+from rig.lazy_channel import LazyChannel
 from runtime import explain
 from runtime.changes import changed_slots
 from runtime.channels import Channel, VotedChannels
-from runtime.circuit import DAY, MONTH, STALE, Keep, Program
+from runtime.circuit import DAY, MONTH, STALE, Input, Keep, Program
 from runtime.evaluate import Scan
 
 RESTART_MS = 2000
@@ -44,6 +45,7 @@ class Bench:
 
         self._names = [port.name for port in program.field_outputs]
         self._sent = self.outputs[: len(self._names)]
+        self._written: array[int] | None = None  # the channel's image that those were taken from
         self._on_wire = self._sent[:]
         self._going_out: deque[Changes] = deque()
         self._coming_in: deque[Changes] = deque()
@@ -86,9 +88,8 @@ class Bench:
         self.outputs = self.channel.step(self.inputs, self.period_ms, command)
         if command and self.outputs[self._accepted]:
             self.field.logbook.note_command(self.program.commands[command - 1].words)
-        image = self.outputs[: len(self._names)]
-        if image != self._sent or self._going_out or self.delay_scans:
-            self._write(image)
+        if self.outputs is not self._written or self._going_out or self.delay_scans:
+            self._write()
 
     def give(self, words: Sequence[str]) -> bool:
         """Run one scan with this command, and tell whether it was accepted."""
@@ -126,16 +127,14 @@ class Bench:
 
     def restart(self, stop: Stop, down_ms: int = RESTART_MS) -> None:
         """Stop the controller, let the field run on without it, and start it with what it may trust."""
-        saved, state = self.channel.save(), self.program.cold_state()
-        for slot, cell in enumerate(self.program.cells[: len(state)]):
-            if cell.keep in _TRUSTED[stop]:
-                state[slot] = saved[slot]
+        cells, trusted = zip(self.program.cells, self.channel.save(), strict=False), _TRUSTED[stop]
+        state = array("i", [saved if cell.keep in trusted else cell.init for cell, saved in cells])
         lost = self._lost
         self.lose(self.terminals)
         self._going_out.clear()
         self._coming_in.clear()
         self._put_on_wire([(slot, 0) for slot in range(len(self._names))])
-        self._sent, self.inputs = self._on_wire[:], self.program.stale_inputs()
+        self._sent, self._written, self.inputs = self._on_wire[:], None, self.program.stale_inputs()
         self.field.advance(down_ms)
         self.channel.load(state)
         self._set_lost(lost)
@@ -146,17 +145,14 @@ class Bench:
         self.field.set_healthy([name for name in self._names if name not in lost], True)
         self._lost = lost
         self.field.logbook.note_outage()
-        self._stale = {
-            slot
-            for slot, port in enumerate(self.program.inputs)
-            if (
-                port.name in lost
-                if port.echo_of is None
-                else port.echo_of in lost or port.sampled_with in lost
-            )
-        }
+        self._stale = {slot for slot, port in enumerate(self.program.inputs) if self._is_lost(port)}
         self.field.wiring.changed.update(self._sensed)
         self._to_echo.update(self._echoes)
+
+    def _is_lost(self, port: Input) -> bool:
+        if port.echo_of is None:
+            return port.name in self._lost
+        return port.echo_of in self._lost or port.sampled_with in self._lost
 
     def _read(self) -> None:
         wiring, sensed = self.field.wiring, self._sensed
@@ -168,7 +164,10 @@ class Bench:
         for slot, value in self._delayed(self._coming_in, changes):
             self.inputs[slot] = value
 
-    def _write(self, image: "array[int]") -> None:
+    def _write(self) -> None:
+        # The lazy channel never alters an image that it has handed out. Another channel might.
+        self._written = self.outputs if isinstance(self.channel, LazyChannel) else None
+        image = self.outputs[: len(self._names)]
         changes = [(slot, image[slot]) for slot in changed_slots(self._sent, image)]
         self._sent = image
         if arriving := self._delayed(self._going_out, changes):

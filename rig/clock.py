@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Callable
-from itertools import count
 
 NEVER_MS = -(10**12)
 
@@ -13,20 +12,25 @@ Call = list[Callable[[], None]]
 class Clock:
     def __init__(self) -> None:
         self.now_ms = 0
-        self._due: list[tuple[int, int, Call]] = []
-        self._order = count()
+        self._calls: dict[int, list[Call]] = {}  # by the time at which they are due, in the order of asking
+        self._due_ms: list[int] = []  # those times, as a heap
 
     def after(self, ms: int, action: Callable[[], None]) -> Call:
-        call = [action]
-        heapq.heappush(self._due, (self.now_ms + ms, next(self._order), call))
+        call, due_ms = [action], self.now_ms + ms
+        if due_ms in self._calls:
+            self._calls[due_ms].append(call)
+        else:
+            self._calls[due_ms] = [call]
+            heapq.heappush(self._due_ms, due_ms)
         return call
 
     def run_until(self, end_ms: int) -> None:
-        due = self._due
-        while due and due[0][0] <= end_ms:
-            self.now_ms, _, call = heapq.heappop(due)
-            if call:
-                call.pop()()
+        due_ms = self._due_ms
+        while due_ms and due_ms[0] <= end_ms:
+            self.now_ms = heapq.heappop(due_ms)
+            for call in self._calls.pop(self.now_ms):
+                if call:
+                    call.pop()()
         self.now_ms = end_ms
 
 

@@ -7,7 +7,7 @@ from bisect import insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from programs.site.layout import Layout, Link, Port, Spot, Step
@@ -86,6 +86,7 @@ class Track:
         self.throws = 0  # how often a point has come to lie another way
         self.lengths_m = {step: layout.length_m(step) for step in layout.steps}
         self._onward = {step: self._link_as_laid(step) for step in layout.steps}
+        self._within = cache(self._find_within)
         self._occupied: set[int] = set()  # the segments with a train on them
         self.blind = {index for index, segment in enumerate(layout.segments) if segment.section is None}
         self.entered_ms = [0] * len(layout.segments)  # when a train last came into each, or left it
@@ -168,6 +169,9 @@ class Track:
 
     def within(self, step: Step, metres: float) -> list[Step]:
         """The steps that begin within so many metres of the end of this one, however the points lie."""
+        return list(self._within(step, metres))
+
+    def _find_within(self, step: Step, metres: float) -> tuple[Step, ...]:
         left_m: dict[Step, float] = {}
         pending = [(step, metres)]
         while pending:
@@ -176,7 +180,7 @@ class Track:
                 if metres > left_m.get(link.step, 0):
                     left_m[link.step] = metres
                     pending.append((link.step, metres - self.lengths_m[link.step]))
-        return list(left_m)
+        return tuple(left_m)
 
     def zones_on(self, pieces: Iterable[Piece]) -> list[Zone]:
         zones = {

@@ -77,18 +77,20 @@ class Lamp(Equipment):
         return (*super().possible_faults, *["dim"] * bool(can_be_dim))
 
     def refresh(self) -> None:
-        fed = self.world.wiring.output(self.feed) or "stuck" in self.faults
-        current_ma, lit = self._when_fed() if fed else (0, False)
-        self.world.wiring.put(self._input, current_ma)
+        wiring = self.world.wiring
+        if self.faults:
+            current_ma, lit = self._when_faulty()
+        else:
+            current_ma, lit = (self._currents().nominal_ma, True) if wiring.output(self.feed) else (0, False)
+        wiring.put(self._input, current_ma)
         if lit != self.lit:
             self.lit = lit
             self._changed()
 
-    def _when_fed(self) -> tuple[int, bool]:
+    def _when_faulty(self) -> tuple[int, bool]:
         currents = self._currents()
-        if not self.faults:
-            return currents.nominal_ma, True
-        if "broken" in self.faults:
+        is_fed = self.world.wiring.output(self.feed) or "stuck" in self.faults
+        if not is_fed or "broken" in self.faults:
             return 0, False
         if "shorted" in self.faults:
             return currents.max_ma * 5 // 4 + 1, False

@@ -32,6 +32,9 @@ class Signal(Equipment, Mark):
     def __init__(self, world: World, name: str) -> None:
         super().__init__(world, f"signal.{name}")
         self.label, self.plan = name, world.site.signals[name]
+        self.is_main, self.is_announcer = self.plan.is_main, self.plan.is_announcer
+        beside = world.layout.signals_at(world.layout.signal_spots[name].step)
+        self.stands_by_shunting_signal = any(world.site.signals[other].is_shunting for other in beside)
         self.magnets = self.plan.head.magnets  # each with its job
         self.aspect = Aspect("dark")
         self._left_proceed_ms = self.opened_ms = NEVER_MS
@@ -49,7 +52,7 @@ class Signal(Equipment, Mark):
             self._lamps[c] = Lamp(world, f"{self.name}.{c}", self._currents, light.shine, red=is_red)
             light.lamps.append(self._lamps[c])
         world.wiring.connect(NIGHT, self.refresh)
-        if self.plan.is_main:
+        if self.is_main:
             self._crossed_with = self.plan.head.aspect_lamps[0]
             self.FAULTS = ("crossed",)
             if "red_reserve" not in self.plan.lamps:  # which is what a controller answers it with
@@ -92,7 +95,7 @@ class Signal(Equipment, Mark):
         return not self.world.wiring.output(f"{self.name}.magnet_{magnet}")
 
     def refresh(self) -> None:
-        if self.plan.is_main:
+        if self.is_main:
             red, other = self._lamps["red"], self._lamps[self._crossed_with]
             red.feed, other.feed = (other.name, red.name) if self.faults else (red.name, other.name)
         for lamp in self._lamps.values():
@@ -136,7 +139,7 @@ class Signal(Equipment, Mark):
         """A red counts at once. Anything else is read when the lamps have made up their minds."""
         red = self._eyes.get("red") or self._eyes.get("forbidden")
         if red and red.look != "dark" and self.aspect.own in ("restricted", "line"):
-            self._show(self._aspects[frozenset(["red" if self.plan.is_main else "forbidden"])])
+            self._show(self._aspects[frozenset(["red" if self.is_main else "forbidden"])])
         self._reading.start(GLIMPSE_MS, self._read)
 
     def _read(self) -> None:

@@ -36,11 +36,11 @@ class Inspector:
         self._forced_open_ms: dict[str, int] = {}
         self._throw_ms = to_ms(railway.site.rules.point_timeout_s) + REACTION_MS
         signals = railway.signals.values()
-        self._warners = [signal for signal in signals if signal.plan.is_announcer or signal.plan.magnets]
+        self._warners = [signal for signal in signals if signal.is_announcer or signal.plan.magnets]
         # Buttons and approaching trains give commands too, and he does not hear those.
         if railway.logbook.hears_commands and not railway.site.wired_desk:
             for signal in signals:
-                if signal.plan.is_main and signal.plan.kind != "block" and not signal.plan.automatic_to:
+                if signal.is_main and signal.plan.kind != "block" and not signal.plan.automatic_to:
                     signal.on_opening.append(self._judge_opening)
         self._promised_ms: dict[str, int] = {}  # by point: when a train was last invited over it
         for machine in railway.machines.values():
@@ -109,9 +109,9 @@ class Inspector:
                 self._forced_open_ms[machine.label] = since_ms
 
     def _missing_warning(self, signal: Signal) -> str | None:
-        aspect, plan = signal.aspect, signal.plan
-        if plan.is_announcer:
-            main = self._railway.signals[plan.main or ""]
+        aspect = signal.aspect
+        if signal.is_announcer:
+            main = self._railway.signals[signal.plan.main or ""]
             if RANK[aspect.next] > RANK[main.aspect.own]:
                 return f"showed {aspect.name} with signal {main.label} at {main.aspect.name}"
             if aspect.name == "dark" and main.aspect.name == "stop" and not self._railway.is_upset(0):

@@ -34,6 +34,7 @@ class Invitations:
         self._railway = railway
         self._ways: dict[str, Way] = {}
         self._lie = railway.track.throws  # for which those ways were measured
+        self._ways_in = {line: Link(railway.layout.leaving[Port(line, "")]) for line in railway.neighbours}
         self._distants: dict[str | None, list[Signal]] = {}  # by their main signal
         for signal in railway.signals.values():
             if signal.plan.kind == "distant":
@@ -46,11 +47,11 @@ class Invitations:
         if self._lie != railway.track.throws:
             self._lie, self._ways = railway.track.throws, {}
         for signal in railway.signals.values():
-            if signal.aspect.own != "stop" and not signal.plan.is_announcer and signal.is_sound:
+            if signal.aspect.own != "stop" and not signal.is_announcer and signal.is_sound:
                 found.append(self._of_signal(signal))
         for line, neighbour in railway.neighbours.items():
             if neighbour.is_invited:
-                way = self._way(neighbour.name, Link(railway.layout.leaving[Port(line, "")]), shunting=False)
+                way = self._way(neighbour.name, self._ways_in[line], shunting=False)
                 has_overlap = neighbour.plan.working == "block" and self._ends_at_stop(way)
                 found.append(
                     Invitation(f"line {line} was offered to the neighbour", "train", way, None, has_overlap)
@@ -111,6 +112,8 @@ class Invitations:
 
     def _vehicles(self, reach: Reach, where: str) -> Iterator[str]:
         """What overhangs the last axle cannot be detected, and does not count."""
+        if not self._railway.track.trains_in(reach.segments):
+            return
         for link, from_m, to_m in reach.pieces:
             for train in self._railway.track.segments[link.step.segment].trains:
                 near_m, far_m = train.span_on(link.step)
@@ -150,7 +153,7 @@ class Invitations:
         logbook = self._railway.logbook
         if logbook.accepted_ms("SS", signal.label) >= signal.opened_ms:
             yield "SS given for it"
-        starts_route = signal.plan.is_main and signal.plan.kind != "block"
+        starts_route = signal.is_main and signal.plan.kind != "block"
         if starts_route and way.end and logbook.accepted_ms("RV", way.end) >= signal.opened_ms:
             yield "RV given for its route"
 
@@ -163,7 +166,7 @@ class Invitations:
                     and self._railway.layout.signal_spots[distant.label].step in invited.way.path.steps
                 ):
                     yield f"distant signal {distant.label} dark ahead"
-        if following and following.plan.is_main:
+        if following and following.is_main:
             shown = following.aspect
             if invited.signal and shown.name in ("dark", "doubtful"):
                 yield f"signal {following.label} {shown.name} ahead"

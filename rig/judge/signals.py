@@ -13,7 +13,7 @@ DIAGNOSIS_MS = 20_000  # the longest that a controller may need to make sure of 
 def judge_passing(train: Train, signal: Signal, pace: Pace) -> None:
     if pace == "stop":
         passed_at_stop(train, signal)
-    elif signal.plan.is_main and pace != "call_on" and not train.driver.shunting:
+    elif signal.is_main and pace != "call_on" and not train.driver.shunting:
         passed_at_proceed(train, signal)
 
 

@@ -33,6 +33,7 @@ class Reach:
     def __init__(self, lineside: Lineside, pieces: list[Piece]) -> None:
         self.pieces = pieces
         self.steps = {piece.link.step for piece in pieces}
+        self.segments = {step.segment for step in self.steps}
         zones = lineside.track.zones_on(pieces)
         self.fouling_zones: list[Zone] = [zone for zone in zones if zone.rival]
         self._opposed = {step.reverse for step in self.steps}

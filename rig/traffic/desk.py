@@ -1,8 +1,6 @@
 """The controller as the simulated staff have it: statuses, and commands whose answers they never see."""
 
 from collections.abc import Callable, Sequence
-from itertools import compress
-from operator import itemgetter, ne
 
 from rig.clock import Clock
 from rig.traffic.roads import Hop, Roads
@@ -21,11 +19,10 @@ class Desk:
         self._clock, self._give = clock, give
         self._given_ms: dict[tuple[str, ...], int] = {}
         self._statuses = {port.name: (slot, port.states) for slot, port in enumerate(program.outputs)}
-        self._hops = roads.hops
-        slots = [program.output_slots[hop.status] for hop in roads.hops]
-        self._free = [program.outputs[slot].states.index("free") for slot in slots]
-        self._read_routes = _reader(slots)
-        self._route_states: Sequence[int] = ()  # as they were last read
+        slots = {hop: program.output_slots[hop.status] for hop in roads.hops}
+        self._routes = [(hop, n, program.outputs[n].states.index("free")) for hop, n in slots.items()]
+        self._route_slots = slice(min(slots.values(), default=0), max(slots.values(), default=0) + 1)
+        self._route_states: Sequence[int] = ()  # for which `_in_use` was found
         self._in_use: list[Hop] = []
 
     def status(self, name: str) -> int | str | None:
@@ -36,11 +33,11 @@ class Desk:
         return states[self.outputs[slot]] if states else self.outputs[slot]
 
     def routes_in_use(self) -> list[Hop]:
-        if not self.outputs:
+        if not (outputs := self.outputs):
             return []
-        if (states := self._read_routes(self.outputs)) != self._route_states:
+        if (states := outputs[self._route_slots]) != self._route_states:
             self._route_states = states
-            self._in_use = list(compress(self._hops, map(ne, states, self._free)))
+            self._in_use = [hop for hop, slot, free in self._routes if outputs[slot] != free]
         return self._in_use[:]
 
     def was_just_given(self, *words: str) -> bool:
@@ -52,8 +49,3 @@ class Desk:
         if words in self.program.commands_by_words and not self.was_just_given(*words):
             self._given_ms[words] = self._clock.now_ms
             self._give(words)
-
-
-def _reader(slots: list[int]) -> Callable[[Sequence[int]], Sequence[int]]:
-    """Picks these slots from an image. `itemgetter` gives a tuple only for two or more."""
-    return itemgetter(*slots) if len(slots) > 1 else lambda image: [image[slot] for slot in slots]

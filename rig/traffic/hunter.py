@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from random import Random
 
 from rig.equipment.detection import TrackCircuit
+from rig.equipment.points import PointMachine
 from rig.equipment.signals import Signal
 from rig.field import Field
 from rig.judge.ways import overlap_m
+from rig.track import Zone
 from rig.traffic.desk import Act
 from rig.traffic.journeys import Journey
 from rig.traffic.saboteur import Saboteur
@@ -57,8 +59,9 @@ class Hunter:
                     trick(journey)
 
     def _throw_points(self, journey: Journey) -> None:
-        if near := list(points_near(self._field, journey.train)):
-            machine, bounce, verb = self._random.choice(near)
+        field, train = self._field, journey.train
+        if near := field.machines_in(train.zones + _zones_ahead(field, train)):
+            machine, bounce, verb = _way_to_throw(field, train, self._random.choice(near))
             if bounce:
                 self._act(bounce)
             self._desk.give(self._random.choice(("GP", verb)), machine)
@@ -104,17 +107,23 @@ class Hunter:
 def points_near(field: Field, train: Train) -> Iterator[tuple[str, tuple[str, ...], str]]:
     """Each point under or ahead of a train, an action that makes its section bounce if the train is on it,
     and the strongest fair command to throw it. SI is the dispatcher's word that the section is empty."""
-    zones = field.track.zones_on(field.track.ahead_of(train, train.braking_m + BEYOND_M))
-    for machine in field.machines_in({*zones, *train.zones}):
-        section = field.equipment.get(f"section.{field.layout.section_of(machine.label)}")
-        is_under = train in machine.blades.trains
-        may_bounce = is_under and isinstance(section, TrackCircuit) and not section.has_just_bounced
-        is_empty = section is not None and not section.facts()["trains"]
-        yield (
-            machine.label,
-            ("work", section.name, "bounce") if section and may_bounce else (),
-            "SI" if is_empty else "GP",
-        )
+    ahead = _zones_ahead(field, train)
+    for machine in field.machines.values():  # the train may move on while the caller deals with each
+        if train in machine.blades.trains or machine.blades in ahead:
+            yield _way_to_throw(field, train, machine)
+
+
+def _zones_ahead(field: Field, train: Train) -> list[Zone]:
+    return field.track.zones_on(field.track.ahead_of(train, train.braking_m + BEYOND_M))
+
+
+def _way_to_throw(field: Field, train: Train, machine: PointMachine) -> tuple[str, tuple[str, ...], str]:
+    section = field.equipment.get(f"section.{field.layout.section_of(machine.label)}")
+    is_under = train in machine.blades.trains
+    may_bounce = is_under and isinstance(section, TrackCircuit) and not section.has_just_bounced
+    is_empty = section is not None and not section.facts()["trains"]
+    bounce = ("work", section.name, "bounce") if section and may_bounce else ()
+    return machine.label, bounce, "SI" if is_empty else "GP"
 
 
 def slide_m(field: Field, train: Train) -> int:
@@ -138,7 +147,7 @@ def _signal_ahead(train: Train) -> tuple[Signal, float] | None:
     track, run_m = train.world.track, 0.0
     for link, from_m, to_m in track.ahead_of(train, train.braking_m + 2 * train.speed_mps + SHORT_M):
         for along_m, mark in track.marks[link.step]:
-            if isinstance(mark, Signal) and mark.plan.is_main and from_m <= along_m <= to_m:
+            if isinstance(mark, Signal) and mark.is_main and from_m <= along_m <= to_m:
                 return mark, run_m + along_m - from_m
         run_m += to_m - from_m
     return None

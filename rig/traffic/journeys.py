@@ -28,6 +28,9 @@ class Journey:
     lap_m: float = 0  # the odometer reading at which it began its present lap of an oval
     _front: int = 0  # the hop that the front is in
 
+    def __post_init__(self) -> None:
+        self.segments = _segments_of(self.hops)
+
     def advance(self) -> bool:
         """Follow the train, and drop what it has left behind. False if it has strayed.
 
@@ -44,12 +47,17 @@ class Journey:
         if rear not in self.hops[0].steps:
             left = next((n for n in range(self._front + 1) if rear in self.hops[n].steps), 0)
             del self.hops[:left]
+            self.segments = _segments_of(self.hops)
             self._front -= left
         return True
 
     def ahead(self) -> list[Hop]:
         """The hop that the front is in, and those after it."""
         return self.hops[self._front :]
+
+
+def _segments_of(hops: list[Hop]) -> frozenset[int]:
+    return frozenset[int]().union(*(hop.segments for hop in hops))
 
 
 class Planner:
@@ -95,11 +103,11 @@ class Planner:
 
     def _extend(self, hops: list[Hop], length_m: float, shunting: bool) -> list[Hop] | None:
         choices = self._roads.leaving[hops[-1].exit, shunting] if len(hops) < MAX_HOPS else []
-        behind = {self._places[step] for earlier in hops for step in earlier.steps} if choices else set()
         for hop in self._random.sample(choices, len(choices)):
             if hop in hops or not self._is_free(hop.along):
                 continue
-            comes_back = not behind.isdisjoint(self._places_needed(hop))
+            behind = (self._places[step] for earlier in hops for step in earlier.steps)
+            comes_back = not self._places_needed(hop).isdisjoint(behind)
             if comes_back and not self.has_room(hops[-1].berth, length_m):
                 continue  # round a loop, its own tail would be in the way, or in its flank
             longer = [*hops, hop]

@@ -54,8 +54,7 @@ class Meddler:
         for signal in awaited:
             for hop in self._roads.leaving[signal, False]:
                 inside = self._inside(hop)
-                others = (promised[segment] for segment in promised.keys() & inside)
-                if field.track.trains_in(inside) or any(other is not hop for other in others):
+                if field.track.trains_in(inside) or {promised[s] for s in promised.keys() & inside} - {hop}:
                     yield hop.words
         for name, machine in field.machines.items():
             if machine.blades.trains or machine.segment in promised:

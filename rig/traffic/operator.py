@@ -35,6 +35,7 @@ class Operator:
         self._states: dict[Hop, _Noted] = {}
         self._unavailable_ms: dict[Hop, int] = {}  # when it was last being released, or had a train ahead
         self._kept_free: set[Step] = set()  # for trains that have waited long
+        self._offered = {line: f"line.{line}.offered" for line in field.site.lines}  # the status of each
 
     def work(self, journeys: Collection[Journey]) -> None:
         self._kept_free.clear()
@@ -55,8 +56,8 @@ class Operator:
 
     def _offer_lines(self, needed: Collection[str], overdue: bool) -> None:
         """`overdue`: a neighbour has long had a train for us, so a block may be out of its basic state."""
-        for line in self._field.site.lines:
-            if line not in needed and self._desk.status(f"line.{line}.offered"):
+        for line, offered in self._offered.items():
+            if line not in needed and self._desk.status(offered):
                 self._desk.give("TP", line)
                 if overdue:
                     self._restore_block(line)
@@ -99,7 +100,7 @@ class Operator:
                 desk.give("APB", line)
             if self._has_waited(journey):
                 self._restore_block(line)
-        if self._to_go_m(train, inside) > IN_ADVANCE_M or not self._is_first(train, inside):
+        if not ahead or self._to_go_m(train, inside) > IN_ADVANCE_M or not self._is_first(train, inside):
             return
         allowed = max(journey.in_advance, held_at is not None)
         for index, hop in enumerate(ahead):

@@ -167,8 +167,10 @@ class Traffic:
         elif train in self._parked:
             self._leave_berth(train, now_ms - self._parked[train])
         elif journey and journey.advance():
-            journey.moved_ms = now_ms if train.speed_mps else journey.moved_ms
-            journey.hope_ms = max(journey.moved_ms, journey.hope_ms, *self._hopes_ahead(journey))
+            if train.speed_mps:
+                journey.moved_ms = journey.hope_ms = now_ms
+            else:
+                journey.hope_ms = max(journey.moved_ms, journey.hope_ms, *self._hopes_ahead(journey))
             self._see_to(journey, now_ms - journey.moved_ms)
         elif train.legs:  # it was sent by someone else, or has strayed
             self.journeys.pop(train, None)
@@ -204,7 +206,7 @@ class Traffic:
 
     def _hopes_ahead(self, journey: Journey) -> list[int]:
         """A train that queues behind others is getting on as long as they are."""
-        trains = [train for hop in journey.hops for train in self._field.track.trains_in(hop.segments)]
+        trains = self._field.track.trains_in(journey.segments)
         return [self.journeys[train].hope_ms for train in trains if train in self.journeys]
 
     def _see_to_overrun(self, journey: Journey) -> None:

@@ -11,7 +11,7 @@ from rig.equipment.lineside import Lineside
 from rig.equipment.signals import Signal
 from rig.movement import EMERGENCY, Briefing, Movement, Pace
 from rig.track import StopBoard
-from rig.trains.outlook import SHORT_M, Outlook, Target, pace_at, restriction
+from rig.trains.outlook import NO_TARGET, SHORT_M, Outlook, pace_at, restriction
 
 LOOK_MS = 400
 SHUNTING_KMH = 25
@@ -27,7 +27,7 @@ class Driver(Briefing):
         self.limits: list[tuple[float, float]] = []  # km/h, and the odometer reading at which each ends
         self.rests_until_ms = 0  # the train stands, and nothing can start it before he next looks
 
-        self._target = Target(math.inf, 0)
+        self._target = NO_TARGET
         self._ceiling_mps = 0.0
         self._cruise_m = 0.0  # up to here the target cannot matter
         self._looked_ms = self._moved_ms = 0
@@ -77,8 +77,11 @@ class Driver(Briefing):
                 self._look()
             return 0
         fastest = speed + train.stock.acceleration * seconds
-        slowest = max(speed - train.stock.braking * EMERGENCY * seconds, 0)
-        return max(min(self._allowed_mps(train.front_m + speed * seconds), fastest), slowest)
+        allowed = self._allowed_mps(train.front_m + speed * seconds)
+        if allowed >= speed:
+            return allowed if allowed < fastest else fastest
+        slowest = speed - train.stock.braking * EMERGENCY * seconds
+        return allowed if allowed > slowest else slowest
 
     def passes(self, signal: Signal, tell: Callable[[Pace], None]) -> None:
         """`tell` is given what the signal means for him, before he forgets what he expected of it."""
@@ -129,8 +132,10 @@ class Driver(Briefing):
         return not self.train.speed_mps and not target.mps and target.at_m - self.train.front_m < NEAR_M
 
     def _allowed_mps(self, at_m: float) -> float:
-        to_go_m = max(self._target.at_m - at_m, 0)
-        return min(self._ceiling_mps, math.sqrt(self._target.mps**2 + 2 * self.train.stock.braking * to_go_m))
+        target_m, target_mps, _ = self._target
+        to_go_m = target_m - at_m if target_m > at_m else 0
+        on_curve_mps = math.sqrt(target_mps**2 + 2 * self.train.stock.braking * to_go_m)
+        return on_curve_mps if on_curve_mps < self._ceiling_mps else self._ceiling_mps
 
     def _look(self) -> None:
         train, world = self.train, self._world

@@ -26,17 +26,16 @@ class Target(NamedTuple):
     cause: Mark | None = None
 
 
+NO_TARGET = Target(math.inf, 0)
+
+
 def pace_at(driver: Briefing, signal: Signal) -> Pace | None:
     """What a signal tells this driver now; None if it is not for him."""
-    plan, world = signal.plan, signal.world
-    if plan.is_announcer:
+    if signal.is_announcer:
         return None
     if not driver.shunting:
-        return signal.aspect.own if plan.is_main or plan.main else None
-    beside = world.layout.signals_at(world.layout.signal_spots[signal.label].step)
-    if plan.is_main and any(world.site.signals[name].is_shunting for name in beside):
-        return None
-    return signal.aspect.own
+        return signal.aspect.own if signal.is_main or signal.plan.main else None
+    return None if signal.is_main and signal.stands_by_shunting_signal else signal.aspect.own
 
 
 def restriction(world: World, signal: Signal, seen: bool) -> tuple[float, float]:
@@ -56,7 +55,7 @@ class Outlook:
     def __init__(self, world: Lineside, train: Movement, top_mps: float) -> None:
         self._world, self._train = world, train
         self._driver = driver = train.driver
-        self.target = Target(math.inf, 0)
+        self._lowest: tuple[float, float, Mark | None] = NO_TARGET
         self._energy = math.inf
         self._on_sight, self._trusts = driver.on_sight, driver.trusts_aspect
         self._expected, self._may_pass = driver.expected, driver.may_pass
@@ -66,12 +65,13 @@ class Outlook:
         front_m = self._train.front_m
         reach_m = max(top_mps, self._train.speed_mps) ** 2 / (2 * self._train.stock.braking)
         self._walk(front_m + reach_m + SIGHT_M)
+        self.target = Target._make(self._lowest)
 
     def _slow(self, at_m: float, kmh: float, cause: Mark | None = None) -> None:
         """All braking curves are parallel, so the lowest is the one with the least energy."""
         energy = (kmh / 3.6) ** 2 + 2 * self._train.stock.braking * at_m
         if energy < self._energy:
-            self._energy, self.target = energy, Target(at_m, kmh / 3.6, cause)
+            self._energy, self._lowest = energy, (at_m, kmh / 3.6, cause)
 
     def _walk(self, horizon_m: float) -> None:
         track, driver = self._world.track, self._driver
@@ -124,7 +124,7 @@ class Outlook:
 
     def _misjudged_m(self, mark: Mark) -> float:
         """Where he aims to stop. Once he is past the signal, the emergency brake shortens the slide."""
-        if self._driver.slide_m and isinstance(mark, Signal) and mark.plan.is_main:
+        if self._driver.slide_m and isinstance(mark, Signal) and mark.is_main:
             return self._driver.slide_m * EMERGENCY
         return -SHORT_M
 
@@ -147,14 +147,14 @@ class Outlook:
     def _read_signal(self, signal: Signal, at_m: float) -> bool:
         driver, world = self._driver, self._world
         stale = self._expected != "stop" and world.clock.now_ms - driver.announced_ms > REMEMBERS_MS
-        seen = self._in_view and (at_m - self._train.front_m <= SIGHT_M or (stale and signal.plan.is_main))
-        if signal.plan.is_announcer and seen:
+        seen = self._in_view and (at_m - self._train.front_m <= SIGHT_M or (stale and signal.is_main))
+        if signal.is_announcer and seen:
             self._expected = signal.aspect.next
             driver.expect(self._expected, world.clock.now_ms)
         if (pace := pace_at(driver, signal)) is None:
             return True
         if not seen:
-            pace = self._expected if signal.plan.is_main else "stop"
+            pace = self._expected if signal.is_main else "stop"
         if pace == "stop" and self._may_pass:
             pace = "call_on"
         self._may_pass, self._on_sight, self._trusts = False, pace == "call_on", pace != "call_on"
@@ -162,6 +162,6 @@ class Outlook:
             self._slow(at_m, world.site.rules.call_on_kmh)
         elif pace == "restricted":
             self._slow(at_m, restriction(world, signal, seen)[0])
-        if signal.plan.is_main:
+        if signal.is_main:
             self._expected, self._in_view = signal.aspect.next if seen else "stop", False
         return pace != "stop"

@@ -28,7 +28,7 @@ def test_a_soak_is_the_same_if_no_driver_rests_and_everything_is_looked_up_afres
         return {train for segment in segments for train in track.segments[segment].trains}
 
     def routes_in_use(desk):
-        return [hop for hop in desk._hops if desk.status(hop.status) != "free"]
+        return [hop for hop, _, _ in desk._routes if desk.status(hop.status) != "free"]
 
     runner = Runner(one_channel=True)
     quick = story(runner.bench(LOOP))
