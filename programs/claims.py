@@ -61,4 +61,4 @@ def state_claims(interlocking: Interlocking, detectors: Detectors) -> None:
     state_path_lemmas(twins, routes, restart)
     state_stopping_lemmas(twins)
     AcceptanceLemmas(twins, routes, availability).state()
-    tie_crossings(station, crossings)
+    tie_crossings(station, crossings, seen.entitlements)

@@ -10,11 +10,12 @@ from programs.lemmas.lamps import tie_lamp, tie_pacer
 from programs.safety.crossing import SeenCrossings
 from programs.safety.crossing.post import Post
 from programs.safety.crossing.signals import Start
+from programs.safety.entitlements import Entitlements
 from programs.site.layout import Step
 from runtime.circuit import Bit, Circuit, Num
 
 
-def tie_crossings(station: Station, seen: SeenCrossings) -> None:
+def tie_crossings(station: Station, seen: SeenCrossings, entitlements: Entitlements) -> None:
     c, crossings = station.kit.c, station.crossings
     tie_faults(c, seen.faults_stood)
     for name, crossing in seen.each.items():
@@ -23,6 +24,12 @@ def tie_crossings(station: Station, seen: SeenCrossings) -> None:
         _tie_lamps(c, crossing.post, crossings[name].wires)
         for start in seen.starts[name]:
             _tie_start(station, name, start)
+        if crossing.post.plan.is_interlocked and c.has_cell(was_on := f"crossing.{name}.was_on"):
+            over_road = (entitlements.on.get(track.piece) for track in crossing.tracks)
+            is_entitled = c.any(held.before for held in over_road if held)
+            c.lemma(
+                f"crossing {name} has been on for each movement over it", is_entitled.implies(c.cell(was_on))
+            )
 
 
 def _tie_start(station: Station, crossing: str, start: Start) -> None:
