@@ -1,11 +1,13 @@
 """Random traffic on a bench. All that is done to it is written down, so a hazard comes with its scenario."""
 
+import gc
 import multiprocessing
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
@@ -136,6 +138,16 @@ def soak(
     )
 
 
+@contextmanager
+def _heap_frozen() -> Iterator[None]:
+    """The cycle collector passes over all that exists now. One walk of a large circuit takes 0.3 s."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
 _job: Callable[[int], SoakResult]  # in a worker, which inherits it and the compiled logic from its parent
 
 
@@ -158,12 +170,14 @@ def soak_seeds(
     """One soak for each seed, side by side on all cores. `progress` is told the hours run in all."""
     bench = fresh_bench()
     if len(seeds) == 1:
-        return [soak(bench, hours, seeds[0], faults, progress)]
+        with _heap_frozen():
+            return [soak(bench, hours, seeds[0], faults, progress)]
     context = multiprocessing.get_context("fork")
     done = context.RawArray("d", len(seeds))
 
     def job(index: int) -> SoakResult:
-        return soak(fresh_bench(), hours, seeds[index], faults, partial(done.__setitem__, index))
+        with _heap_frozen():
+            return soak(fresh_bench(), hours, seeds[index], faults, partial(done.__setitem__, index))
 
     with ProcessPoolExecutor(min(len(seeds), os.cpu_count() or 1), context, _take_job, (job,)) as pool:
         runs = [pool.submit(_do_job, index) for index in range(len(seeds))]
