@@ -15,7 +15,7 @@ from runtime.prover.table import Table
 MIN_GATES_FOR_ROUNDS = 80_000  # with fewer, rounds would cost more than they save
 QUESTIONS_IN_A_ROUND = 32
 LASTING = 4  # a literal that so many rounds need stays in the solver for good
-NEAR = 2000  # so many variables are the solver's first choices in each round
+NEAR = 0.008  # this share of all variables are the solver's first choices in each round
 
 
 @dataclass
@@ -72,7 +72,8 @@ def _rounds(
         own = range(spare, spare + len(passing))
         stand_ins = dict(zip(passing, own, strict=True))
         asked = [stand_ins.get(literal, literal) for literal in share]
-        yield Round(Formula(_passing_clauses(table, stand_ins, needs), asked), own, table.near(share, NEAR))
+        near = table.near(share, enough=round(NEAR * table.size))
+        yield Round(Formula(_passing_clauses(table, stand_ins, needs), asked), own, near)
         spare = own.stop
 
 
