@@ -212,7 +212,7 @@ class CoarseFrame(Frame):
     """
 
     def _cut_nodes(self) -> frozenset[int]:
-        return _costly_nodes(self.program)
+        return costly_nodes(self.program)
 
     def _timer(self, slot: int, running: int) -> int:
         g, (started, was_done, *_) = self._g, words.resized(self._cell(slot), 2)
@@ -225,7 +225,8 @@ class CoarseFrame(Frame):
 
 
 @lru_cache(maxsize=1)
-def _costly_nodes(program: Program) -> frozenset[int]:
+def costly_nodes(program: Program) -> frozenset[int]:
+    """Those that a coarse frame leaves free."""
     nodes, running = program.nodes, set(program.running_nodes())
     wide = {index for index, node in enumerate(nodes) if node.hi - node.lo >= WIDE}
     orderings = {index: wide.intersection(node.args) for index, node in enumerate(nodes) if node.op is Op.LT}

@@ -17,14 +17,14 @@ from typing import NamedTuple
 from runtime.circuit import Program
 from runtime.prover.coarse import CoarseRun, Shortcuts
 from runtime.prover.exact import ExactRun
-from runtime.prover.frames import CoarseFrame, Frame, unroll
+from runtime.prover.frames import CoarseFrame, Frame, costly_nodes, unroll
 from runtime.prover.gates import Solver
 from runtime.prover.processes import Workshop
 from runtime.prover.subjects import Subjects
 from runtime.prover.table import Table
 
 MAX_DEPTH = 2
-CLAUSES_AT_ONCE = 300_000  # where memory is saved
+CLAUSES_AT_ONCE = 200_000  # where memory is saved
 MIN_CLAIMS_TO_SIMPLIFY = 100  # for fewer, that would cost more than it saves
 LARGE = 50_000  # nodes. With fewer, hints and cases would cost more than they save.
 MAX_EXACT_NODES = 3000  # a claim that depends on more is taken to the bit only if it asks for that
@@ -74,6 +74,7 @@ class Inductor:
         self._workshop = Workshop(is_apart=saves_memory)
         self._clauses_at_once = CLAUSES_AT_ONCE if saves_memory else math.inf
         self._is_large = len(program.nodes) >= LARGE
+        costly_nodes(program)  # they are remembered, so no forked process has to find them again
         self._scans = cache(partial(_coarse_scans, program))
         self._tell: Tell = _tell_nobody
         self._outcomes: list[Outcome] = []
