@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice, repeat
 
@@ -17,6 +17,7 @@ ONLY_ELIMINATION = dict.fromkeys(
 )
 
 Clause = Sequence[int]
+AddClause = Callable[[object, Clause], object]  # as those of `pysolvers`
 
 
 class Formula:
@@ -32,14 +33,16 @@ class Formula:
     def __iter__(self) -> Iterator[Clause]:
         return self._as_clauses(iter(self._literals))
 
-    def renumbered(self, number: Callable[[int], int]) -> Iterator[Clause]:
-        return self._as_clauses(map(number, self._literals))
+    def add_to(self, solver: object, add: AddClause, number: Callable[[int], int] | None = None) -> None:
+        """`number` gives the solver's own literal for each. No Python step is taken for a clause."""
+        clauses = self._as_clauses(map(number, self._literals)) if number else iter(self)
+        deque(map(add, repeat(solver), clauses), maxlen=0)
 
     def _as_clauses(self, literals: Iterator[int]) -> Iterator[Clause]:
         return map(tuple, map(islice, repeat(literals), self._sizes))
 
     def variables(self) -> list[int]:
-        return sorted(set(map(abs, chain(self.kept, self._literals))))
+        return sorted(set(map(abs, {*self.kept, *self._literals})))
 
     def simplified(self, clauses_at_once: float = math.inf) -> "Formula":
         """With most variables eliminated. Its clauses follow from these, so what they rule out cannot be.
@@ -62,10 +65,8 @@ def _in_two_or_more(pieces: list[Formula]) -> set[int]:
     return {variable for variable, count in counts.items() if count > 1}
 
 
-def _eliminated(clauses: Iterable[Clause], kept: Iterable[int]) -> list[Clause]:
+def _eliminated(formula: Formula, kept: Iterable[int]) -> list[Clause]:
     with Cadical153() as simplifier, interruptible():
-        add, solver = pysolvers.cadical153_add_cl, simplifier.cadical
-        for clause in clauses:
-            add(solver, clause)
+        formula.add_to(simplifier.cadical, pysolvers.cadical153_add_cl)
         left: list[Clause] = simplifier.process(freeze=sorted(kept), **ONLY_ELIMINATION)[1]
     return left

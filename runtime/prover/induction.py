@@ -76,7 +76,6 @@ class Inductor:
         self._is_large = len(program.nodes) >= LARGE
         costly_nodes(program)  # they are remembered, so no forked process has to find them again
         self._scans = cache(partial(_coarse_scans, program))
-        self._tell: Tell = _tell_nobody
         self._outcomes: list[Outcome] = []
         self._is_lost_cause = False  # a large program has an open claim, so the dearest ways are spared
 
@@ -90,16 +89,16 @@ class Inductor:
         after_first_try: bool = False,
     ) -> list[Outcome]:
         """Lean only on claims in `usable`. Give up once a claim in `stop_at` has stayed open."""
-        subjects, self._outcomes, self._tell = self.subjects, [], tell
+        subjects, self._outcomes = self.subjects, []
         groups: dict[tuple[bool, int], list[int]] = defaultdict(list)
         for claim in sorted(claims, key=subjects.rank.__getitem__):
             groups[claim in subjects.exact, subjects.least_depth(claim)].append(claim)
         for (is_exact, least_depth), group in sorted(groups.items()):
             if is_exact:
-                left = self._prove_exactly(group, least_depth, usable)
+                left = self._prove_exactly(group, least_depth, usable, tell)
             else:
-                left = group if after_first_try else self._left_by_first_try(group, least_depth, usable)
-                left = self._prove_in_dearer_ways(left, usable)
+                left = group if after_first_try else self._left_by_first_try(group, least_depth, usable, tell)
+                left = self._prove_in_dearer_ways(left, usable, tell)
             self._outcomes.append(Outcome(open=left))
             if not stop_at.isdisjoint(left):
                 break
@@ -127,28 +126,28 @@ class Inductor:
         if len(self.program.nodes) > MAX_EXACT_NODES and not self._is_lost_cause:
             self._is_lost_cause = bool(set(claims) - self.subjects.exact - set(self.program.watching.guesses))
 
-    def _left_by_first_try(self, claims: list[int], depth: int, usable: Set[int]) -> list[int]:
-        attempt = partial(self.first_try, usable=usable, tell=self._tell)
+    def _left_by_first_try(self, claims: list[int], depth: int, usable: Set[int], tell: Tell) -> list[int]:
+        attempt = partial(self.first_try, usable=usable, tell=tell)
         return self._left_by(self._in_every_run(claims, depth, attempt))
 
-    def _prove_in_dearer_ways(self, left: list[int], usable: Set[int]) -> list[int]:
+    def _prove_in_dearer_ways(self, left: list[int], usable: Set[int], tell: Tell) -> list[int]:
         """Returns what stays open."""
         guesses = set(left).intersection(self.program.watching.guesses)
         left = [claim for claim in left if claim not in guesses]
         still_open: list[int] = []
-        attempt = partial(self._try_run, usable=usable, shortcuts=Shortcuts(), tell=self._tell)
+        attempt = partial(self._try_run, usable=usable, shortcuts=Shortcuts(), tell=tell)
         for claim in self._left_by(self._in_every_run(left, self._max_depth, attempt)):
             if self._is_lost_cause or not self._is_small(claim):
                 still_open.append(claim)
             else:
-                still_open += self._left_by(self._try_exactly([claim], MAX_DEPTH, usable))
+                still_open += self._left_by(self._try_exactly([claim], MAX_DEPTH, usable, tell))
             self.note_open(still_open)
         return [*still_open, *guesses]
 
-    def _prove_exactly(self, claims: list[int], least_depth: int, usable: Set[int]) -> list[int]:
+    def _prove_exactly(self, claims: list[int], least_depth: int, usable: Set[int], tell: Tell) -> list[int]:
         with self._workshop.turn():  # finding the lemmas that are near walks the whole circuit
             for depth in range(least_depth, self._max_depth + 1):
-                claims = self._left_by(self._try_exactly(claims, depth, usable))
+                claims = self._left_by(self._try_exactly(claims, depth, usable, tell))
         return claims
 
     def _left_by(self, attempt: Outcome) -> list[int]:
@@ -161,7 +160,7 @@ class Inductor:
     def _max_depth(self) -> int:
         return MAX_DEPTH - self._is_lost_cause
 
-    def _try_exactly(self, claims: list[int], depth: int, usable: Set[int]) -> Outcome:
+    def _try_exactly(self, claims: list[int], depth: int, usable: Set[int], tell: Tell) -> Outcome:
         runs, outcome = [], Outcome()
         for scans, from_start, _ in _runs(depth) if claims else ():
             solver = Solver(self._deadline)
@@ -169,7 +168,7 @@ class Inductor:
             runs.append(ExactRun(frames, solver, self.subjects, usable))
         for claim in claims:
             (outcome.held if all(run.upholds(claim) for run in runs) else outcome.open).append(claim)
-            self._tell(claim)
+            tell(claim)
         outcome.hypotheses.update(*(run.hypotheses for run in runs))
         return outcome
 

@@ -47,9 +47,8 @@ class Questions:
         self._sat.set_activities({variable: 1 / place for place, variable in enumerate(near, 1)})
 
     def _add(self, formula: Formula, new_variables: Iterable[int]) -> None:
-        add, solver, number = pysolvers.glucose3_add_cl, self._sat.glucose, self._number
+        number = self._number
         for variable in new_variables:
             self._count += 1
             number[variable], number[-variable] = self._count, -self._count
-        for clause in formula.renumbered(number.__getitem__):
-            add(solver, clause)
+        formula.add_to(self._sat.glucose, pysolvers.glucose3_add_cl, number.__getitem__)
