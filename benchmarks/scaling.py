@@ -1,6 +1,7 @@
 """What ten times the routes, or ten times the points, cost. Each size is measured in a new process.
 
 Building is everything from the site's text to both channels. Memory is the peak of a process that has built.
+The two sizes take turns, and the least of each figure counts, since a busy machine only ever adds time.
 """
 
 import argparse
@@ -8,6 +9,7 @@ import multiprocessing
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from benchmarks.proof import proof_s
 from benchmarks.report import figure, heading, percentile
@@ -34,16 +36,23 @@ def measure(text: str, prove: bool) -> dict[str, float]:
     }
 
 
+def least(turns: list[dict[str, float]]) -> dict[str, float]:
+    return {name: min(turn[name] for turn in turns) for name in turns[0]}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=SERIES)
     parser.add_argument("--no-proof", action="store_true")
+    parser.add_argument("--turns", type=int, default=3, help="how often each size is measured")
     arguments = parser.parse_args()
     for what in [arguments.only] if arguments.only else SERIES:
         generate, size, proof_growth, other_growth = SERIES[what]
         heading(f"From {size} {what} to {10 * size}")
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-            small, large = pool.map(measure, map(generate, (size, 10 * size)), [not arguments.no_proof] * 2)
+            sites = [generate(size), generate(10 * size)] * arguments.turns
+            found = list(pool.map(partial(measure, prove=not arguments.no_proof), sites))
+        small, large = least(found[::2]), least(found[1::2])
         for name in small:
             work = f"{name}, from {small[name]:.3g} to {large[name]:.4g} {UNITS[name]}"
             target = proof_growth if name == "proof" else other_growth
