@@ -12,7 +12,7 @@ from programs.lemmas.lamps import tie_cold_checks, tie_signal_lamps
 from programs.lemmas.locks import state_lock_lemmas
 from programs.lemmas.paths import state_path_lemmas
 from programs.lemmas.restart import RestartLemmas
-from programs.lemmas.set_routes import tie_set_routes
+from programs.lemmas.set_routes import SetRouteLemmas
 from programs.lemmas.stopping import state_stopping_lemmas
 from programs.lemmas.twins import Twins
 from programs.safety.automatic import prove_automatic_working
@@ -55,7 +55,7 @@ def state_claims(interlocking: Interlocking, detectors: Detectors) -> None:
     ElementLemmas(interlocking, seen).state()
     twins = Twins(interlocking, seen)
     EntitlementLemmas(twins).state()
-    tie_set_routes(station, seen, routes)
+    SetRouteLemmas(station, seen, routes).state()
     restart = RestartLemmas(twins)
     restart.state()
     state_path_lemmas(twins, routes, restart)

@@ -6,6 +6,7 @@ A throat can hold exponentially many, so the search is best first and passes eac
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import cache
 from itertools import count
 
 from programs.routes.table import RouteKind
@@ -21,8 +22,12 @@ def find_paths(layout: Layout, entry: str, kind: RouteKind, most: int) -> dict[s
     order = count()
     frontier: list[tuple[int, int, int, Path]] = []
 
+    @cache
+    def usable(after: Step) -> list[Link]:
+        return list(usable_links(layout, after))
+
     def extend(path: Path, after: Step, turns: int, length_m: int) -> None:
-        for link in usable_links(layout, after):
+        for link in usable(after):
             if not _returns(layout, path, link):
                 cost = (turns + (link.position == "diverging"), length_m + layout.length_m(link.step))
                 heapq.heappush(frontier, (*cost, next(order), (*path, link)))
@@ -53,10 +58,10 @@ def usable_links(layout: Layout, step: Step) -> Iterator[Link]:
 
 def _returns(layout: Layout, path: Path, link: Link) -> bool:
     """Sections release in order, so a route cannot come back to one, or run over a segment twice."""
-    section = layout.section(link.step)
+    section, segments = layout.section(link.step), layout.segments
     if path and layout.section(path[-1].step) == section:
         return any(link.step.segment == earlier.step.segment for earlier in path)
-    return any(layout.section(earlier.step) == section for earlier in path)
+    return section in [segments[earlier.step.segment].section for earlier in path]
 
 
 def _exit_at(layout: Layout, step: Step, kind: RouteKind) -> str | None:

@@ -77,6 +77,14 @@ class Gates:
     def any(self, bits: Iterable[Bit | bool]) -> Bit:
         return self._join(OR, bits, neutral=self.false, decisive=self.true)
 
+    def pair(self, op: Op, one: Bit, two: Bit | bool) -> Bit:
+        """As `all` or `any`, at half their cost. Most gates join two wires, and neither is a constant."""
+        if type(two) is Bit and two.gates is self:
+            a, b, last_constant = one.index, two.index, self.true.index
+            if a != b and a > last_constant and b > last_constant:
+                return self.bit(op, a, b)
+        return self.all((one, two)) if op is AND else self.any((one, two))
+
     def _join(self, op: Op, bits: Iterable[Bit | bool], neutral: Bit, decisive: Bit) -> Bit:
         args: dict[int, None] = {}
         for bit in bits:
@@ -115,10 +123,10 @@ class Bit(Wire):
     __slots__ = ()
 
     def __and__(self, other: Bit | bool) -> Bit:
-        return self.gates.all((self, other))
+        return self.gates.pair(AND, self, other)
 
     def __or__(self, other: Bit | bool) -> Bit:
-        return self.gates.any((self, other))
+        return self.gates.pair(OR, self, other)
 
     def __xor__(self, other: Bit | bool) -> Bit:
         other = self.gates.as_bit(other)
