@@ -35,6 +35,7 @@ class AcceptanceLemmas:
         for name in self._machines:
             for at in POSITIONS:
                 self._is_sent_for_a_route(name, at)
+        self._c.summed_up(self._routes.sends.values())
 
     def _heads_over(self, name: str) -> None:
         c, is_heading, wanted = self._c, self._routes.is_heading, self._setting.wanted[name]
@@ -90,7 +91,7 @@ class AcceptanceLemmas:
         )
 
     def _is_alone(self, passage: Passage) -> Bit:
-        """No route is accepted with it that needs its section, or one of its points the other way."""
+        """Its points are sent. No route is accepted with it that needs its section, or them the other way."""
         part = passage.part
         points = (self._may_send(*need) for need in (*part.points.items(), *part.flank.points.items()))
         rivals = (self._is_taken[p] for p in self._locks.in_section[passage.section] if p is not passage)

@@ -30,8 +30,7 @@ def state_path_lemmas(twins: Twins, routes: SetRoutes, restart: RestartLemmas) -
     restart.hint_at_stranded_flanks()
     _track_in_use_is_locked(twins, routes)
     twins.c.summed_up(twins.seen.entitlements.invited.values())
-    twins.c.summed_up(routes.over(piece) for piece in twins.seen.entitlements.on)
-    twins.c.summed_up(routes.sends.values())
+    twins.c.summed_up(map(routes.over, twins.seen.entitlements.on))
 
 
 def _along(twins: Twins, path: Path, holds: Callable[[Use], Bit]) -> Bit:

@@ -280,7 +280,8 @@ class Circuit:
 
         In a large program the prover first tries without the gates behind them. It need not be true.
         """
-        self._summed_up.update(wire.index for wire in wires)
+        nodes = self._gates.nodes
+        self._summed_up.update(wire.index for wire in wires if nodes[wire.index].op in (Op.AND, Op.OR))
 
     def no_younger(self, older: Bit, younger: Bit) -> Bit:
         """For lemmas: up to the scan before, timer `older` has run for all of `younger`'s present run.

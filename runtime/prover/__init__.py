@@ -1,7 +1,8 @@
 """Proves a program's claims on the very circuit that runs.
 
 gates, words, frames        a scan as gates, exact or coarse
-table, formula, questions   the gates of a whole station as clauses, simplified, and put to a solver
+table, formula              the gates of a whole station as clauses, and those simplified
+agenda, questions           which clauses the solver holds when, and its answers
 coarse, exact, induction    what follows from what, with `subjects` to say which claims are near each other
 schedule, processes         what is proved in the end, and by which worker
 stuck                       which lemma is missing

@@ -21,7 +21,8 @@ class Shortcuts(NamedTuple):
     """They save time in a large program. They may leave a true claim open, but never let a false one hold."""
 
     takes_hints: bool = False
-    forgets: bool = False  # the gates behind wires that are summed up, and the lemmas on state that have held
+    # In the earlier scans, what is behind the wires that are summed up. In the last, the lemmas on state.
+    forgets: bool = False
 
 
 class CoarseRun:
@@ -90,9 +91,7 @@ class _Order:
 
     def __init__(self, table: Table, parts: Mapping[int, list[int]], hints: Mapping[int, list[int]]) -> None:
         self.literals: list[int] = []
-        self.hints: dict[int, list[tuple[int, list[int]]]] = defaultdict(
-            list
-        )  # by claim, each with its parts
+        self.hints: dict[int, list[tuple[int, list[int]]]] = defaultdict(list)  # by claim, with their parts
         self.parts: dict[int, list[int]] = {}  # by claim
         self.in_hints: dict[int, int] = {}  # by literal
         all_parts = set(chain.from_iterable(parts.values()))
@@ -102,7 +101,7 @@ class _Order:
                 stated = {part: self._add(part) for part in table.conjuncts(hint) if part in all_parts}
                 self.hints[claim].append((number, list(stated.values())))
                 self.in_hints |= stated
-            self.parts[claim] = [self.in_hints.get(part) or self._add(part) for part in its_parts]
+            self.parts[claim] = [self.in_hints[x] if x in self.in_hints else self._add(x) for x in its_parts]
 
     def _add(self, literal: int) -> int:
         self.literals.append(literal)

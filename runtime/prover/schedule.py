@@ -85,6 +85,7 @@ class _Team:
         prove = partial(inductor.prove, usable=usable, stop_at=stop_at, tell=self._note)
         by_depth, exact = self._shares(claims)
         runs = [(depth, run) for depth in by_depth for run in inductor.coarse_runs(depth)]
+        # The more scans a case names, the later its restart, and the more there is to show.
         runs.sort(key=lambda each: (each[1].is_main, len(each[1].case), each[0]), reverse=True)
 
         def first_try(depth: int, run: Run) -> list[Outcome]:
@@ -92,7 +93,7 @@ class _Team:
 
         done = self._do([*(partial(first_try, *each) for each in runs), *(partial(prove, x) for x in exact)])
         tried = {depth: Outcome(held=group) for depth, group in by_depth.items()}
-        for (depth, _), outcome in zip(runs, done, strict=False):
+        for (depth, _), outcome in zip(runs, done[: len(runs)], strict=True):
             tried[depth] = tried[depth].joined(outcome)
         again = [partial(prove, each.open, after_first_try=True) for each in tried.values() if each.open]
         return [*(replace(each, open=[]) for each in tried.values()), *done[len(runs) :], *self._do(again)]
