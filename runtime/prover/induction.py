@@ -118,7 +118,8 @@ class Inductor:
     def first_try(self, run: Run, claims: list[int], usable: Set[int], tell: Tell) -> Outcome:
         """The cheapest way, which is nearly always enough. The claims are coarse, and in their order."""
         may_hurry = self._is_large and len(claims) >= MIN_CLAIMS_TO_SIMPLIFY and not run.from_start
-        shortcuts = Shortcuts(takes_hints=may_hurry and run.is_main, forgets=may_hurry)
+        may_forget = may_hurry and not self._is_lost_cause  # else a lemma that sums up may be missing
+        shortcuts = Shortcuts(takes_hints=may_hurry and run.is_main, forgets=may_forget)
         return self._try_run(run, claims, usable & self.subjects.lemmas, shortcuts, tell)
 
     def note_open(self, claims: Iterable[int]) -> None:
