@@ -47,7 +47,7 @@ class Writer:
             self._sinks[port.node].append(self._outputs + slot)
         self._scratch: dict[int, int] = {}  # node: its word
         self._lines: list[str] = []
-        self._names: dict[int, str] = {}  # node: its operand, in the function being written
+        self._names: dict[int, str] = {}  # node: its operand, if the function being written computes it
         order = [i for i in program.running_nodes() if self._nodes[i].op not in FREE or i in self._sinks]
         self._parts = [order[at : at + NODES_PER_FUNCTION] for at in range(0, len(order), NODES_PER_FUNCTION)]
         self.module_count = math.ceil(len(self._parts) / FUNCTIONS_PER_MODULE) + 1
@@ -87,9 +87,8 @@ class Writer:
             self._size += 1 if node.is_bit else 2
 
     def _operand(self, index: int) -> str:
-        if index not in self._names:
-            self._names[index] = self._fetch(index, self._nodes[index])
-        return self._names[index]
+        """What lies in memory is loaded for each reader. Kept, it would only be spilled and loaded again."""
+        return self._names.get(index) or self._fetch(index, self._nodes[index])
 
     def _fetch(self, index: int, node: Node) -> str:
         match node.op:
@@ -143,9 +142,9 @@ class Writer:
         count = self._emit(f"add i64 {before}, %elapsed")
         count = self._choose(f"sgt i64 {count}, {end}", end, count)
         count = self._choose(f"eq i64 {before}, 0", 1, count)
-        count = self._choose(f"ne i32 {running}, 0", count, 0)
-        self._store("i32", self._emit(f"trunc i64 {count} to i32"), self._next + slot)
-        return self._test(f"eq i64 {count}, {end}")
+        count = self._emit(f"mul i32 {self._emit(f'trunc i64 {count} to i32')}, {running}")
+        self._store("i32", count, self._next + slot)
+        return self._test(f"eq i32 {count}, {end}")
 
     def _divide(self, node: Node, a: str, b: str) -> str:
         """The machine rounds towards zero and traps on a zero divisor; `Op` does neither."""

@@ -1,8 +1,8 @@
 """Channel B's code generator: WebAssembly text, for a stack machine.
 
 A node with one reader is written into that reader's expression. A node with several is a statement that
-leaves its value in memory: one byte for a bit, eight for a number. Division is a call to the routines
-below. Only indices and constants reach the text.
+leaves its value in memory: four bytes for a bit, which is 0 or 1, and eight for a number. Division is a call
+to the routines below. Only indices and constants reach the text.
 
 Every address is a constant and no divisor is zero, so the code cannot trap.
 """
@@ -18,7 +18,7 @@ EXPRESSION_CHARACTERS = 1_000
 ELAPSED_AT, COMMAND_AT, IMAGES_AT = 0, 4, 8
 LEAVES = (Op.CONST, Op.STATE, Op.ELAPSED, Op.COMMAND)
 INSTRUCTIONS = {
-    Op.NOT: "i32.eqz",
+    Op.NOT: "i32.const 1 i32.xor",
     Op.AND: "i32.and",
     Op.OR: "i32.or",
     Op.EQ: "i64.eq",
@@ -94,7 +94,7 @@ class _Writer:
         for index in order:
             node = nodes[index]
             expression = self._express(node)
-            is_cheap = node.op in LEAVES or (node.op is Op.NOT and expression.count(" ") <= 4)
+            is_cheap = node.op in LEAVES or (node.op is Op.NOT and expression.count(" ") <= 5)
             if not is_cheap and (readers[index] > 1 or len(expression) > EXPRESSION_CHARACTERS):
                 expression = self._remember(expression, node.is_bit)
             self._expressions[index] = expression
@@ -108,7 +108,7 @@ class _Writer:
         self._functions[-1] += statement + "\n"
 
     def _remember(self, expression: str, is_bit: bool) -> str:
-        size, store, load = (1, "i32.store8", "i32.load8_u") if is_bit else (8, "i64.store", "i64.load")
+        size, store, load = (4, "i32.store", "i32.load") if is_bit else (8, "i64.store", "i64.load")
         address = self._free + -self._free % size
         self._free = address + size
         self._add(f"i32.const {address} {expression} {store}")
