@@ -7,7 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from runtime.circuit.program import Hint
-from runtime.prover.agenda import draw_up
+from runtime.prover.agenda import Agenda, draw_up
 from runtime.prover.frames import Frame
 from runtime.prover.gates import CONFLICTS, Gates
 from runtime.prover.questions import Questions
@@ -28,7 +28,7 @@ class Shortcuts(NamedTuple):
 class CoarseRun:
     """Some scans in a row. Claims are checked in the last, and all that are usable hold in those before.
 
-    Once it is made it is plain data, and needs neither the frames nor the program.
+    Once it is made it is plain data, and needs neither the frames nor the program. Nor does its agenda.
     """
 
     def __init__(
@@ -59,14 +59,18 @@ class CoarseRun:
         self._assumed_in_turn = {claim: last.bit(claim) for claim in sorted(in_turn)}
         self._in_order = sorted(in_turn.union(claims), key=rank.__getitem__)
 
-        required = [*self._assumed_in_turn.values(), *chain.from_iterable(hints.values())]
+        self._facts = [*facts, *timer_orders(frames, table)]
+        self._required = [*self._assumed_in_turn.values(), *chain.from_iterable(hints.values())]
         of_lemmas = {part for claim in subjects.lemmas.intersection(claims) for part in parts[claim]}
-        bare = order.in_hints.keys() - of_lemmas  # nothing is to lean on a property
-        asked = [-literal for literal in order.literals]
-        self.agenda = draw_up(table, [*facts, *timer_orders(frames, table)], required, asked, bare)
+        self._bare = order.in_hints.keys() - of_lemmas  # nothing is to lean on a property
 
-    def upheld(self, deadline: float, tell: Callable[[int], None]) -> list[int]:
-        questions, order, held = Questions(self.agenda, deadline), self._order, []
+    def agenda(self, table: Table) -> Agenda:
+        """`table` is the one that the frames wrote to."""
+        asked = [-literal for literal in self._order.literals]
+        return draw_up(table, self._facts, self._required, asked, self._bare)
+
+    def upheld(self, agenda: Agenda, deadline: float, tell: Callable[[int], None]) -> list[int]:
+        questions, order, held = Questions(agenda, deadline), self._order, []
         part_holds = cache(partial(questions.rules_out, conflicts=CONFLICTS))
         for claim in self._in_order:
             for hint, its_parts in order.hints.get(claim, ()):

@@ -15,6 +15,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from runtime.circuit import Program
+from runtime.prover.agenda import Agenda
 from runtime.prover.coarse import CoarseRun, Shortcuts
 from runtime.prover.exact import ExactRun
 from runtime.prover.frames import CoarseFrame, Frame, costly_nodes, unroll
@@ -185,19 +186,23 @@ class Inductor:
     def _try_run(
         self, run: Run, claims: list[int], usable: Set[int], shortcuts: Shortcuts, tell: Tell
     ) -> Outcome:
-        def write_down() -> CoarseRun:
+        def write_down() -> tuple[CoarseRun, Agenda]:
             is_special = bool(run.case) or shortcuts.forgets  # then no other run can use its frames
             table, frames = (
                 _coarse_scans(self.program, False, run.case) if is_special else self._scans(run.from_start)
             )
-            return CoarseRun(frames[: run.scans], table, self.subjects, usable, claims, shortcuts)
+            written = CoarseRun(frames[: run.scans], table, self.subjects, usable, claims, shortcuts)
+            if is_special:  # their memory will serve for the agenda
+                del frames
+                table.forget_which_are_made()
+            return written, written.agenda(table)
 
         with self._workshop.turn():
-            written = self._workshop.make(write_down)
+            written, agenda = self._workshop.make(write_down)
             if len(claims) >= MIN_CLAIMS_TO_SIMPLIFY:
-                simplify = partial(written.agenda.lasting.simplified, self._clauses_at_once)
-                written.agenda.lasting = self._workshop.make(simplify)
-        held = written.upheld(self._deadline, tell)
+                simplify = partial(agenda.lasting.simplified, self._clauses_at_once)
+                agenda.lasting = self._workshop.make(simplify)
+        held = written.upheld(agenda, self._deadline, tell)
         return Outcome(held, sorted(set(claims).difference(held)), written.hypotheses)
 
     def _is_small(self, claim: int) -> bool:

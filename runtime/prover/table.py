@@ -19,6 +19,10 @@ class Table(Gates):
         self.inputs_of[gate := self.free()] = literals
         return gate
 
+    def forget_which_are_made(self) -> None:
+        """It saves memory once the last gate is written. A gate asked for again would be written twice."""
+        self._known = {}
+
     def conjuncts(self, literal: int) -> list[int]:
         """Literals that are not themselves ANDs, and that are all true just when this one is."""
         seen, pending = {literal}, [literal]
