@@ -18,6 +18,7 @@ import structlog
 from blockpost.controller.outlet import drain_outlets
 
 LEAVE_WITHIN_S = 10  # after which SIGALRM ends an orphan that is stuck
+RESTART_AFTER_S = 1.0  # from one restart of a process to the next
 
 _PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 
@@ -35,6 +36,7 @@ def orphaned() -> bool:
 class Child:
     def __init__(self, name: str, main: Callable[[], None]) -> None:
         self.name, self._main = name, main
+        self._starts = 0
         self.start()
 
     def start(self) -> None:
@@ -42,7 +44,12 @@ class Child:
         self._process = multiprocessing.get_context("fork").Process(target=self._run, name=self.name)
         self._process.start()
         self.started_s = time.monotonic()
+        self._starts += 1
         log.info("process started", process=self.name, pid=self._process.pid)
+
+    def may_restart(self, now_s: float) -> bool:
+        """At once the first time, since safe outputs may be waiting. One that keeps failing is held back."""
+        return self._starts == 1 or now_s - self.started_s >= RESTART_AFTER_S
 
     @property
     def exit_code(self) -> int | None:

@@ -26,7 +26,6 @@ from io_maps import IoMap
 
 LOOK_EVERY_S = 0.05
 FEED_EVERY_S = 0.25
-RESTART_AFTER_S = 1.0  # from one start of a process to the next
 SUPERVISOR_SILENCE_S = 30.0
 STOP_WITHIN_S = 5.0  # for each process
 
@@ -117,7 +116,7 @@ class _Parent:
             return
         if child.name != "supervisor":
             self._board.trip("parent", child.fate)
-        if child.name in ("field", "supervisor") and now_s - child.started_s >= RESTART_AFTER_S:
+        if child.name in ("field", "supervisor") and child.may_restart(now_s):
             log.error(child.fate)
             child.start()
 
