@@ -6,7 +6,7 @@ from typing import ClassVar
 from programs.site.layout import Port, Spot, Step
 from programs.site.values import POSITIONS, Position
 from rig.clock import NEVER_MS, Timer
-from rig.hazards import Excuse
+from rig.hazards import REACTION_MS, Excuse
 from rig.movement import Movement
 from rig.track import Mark, Zone
 from rig.world import Equipment, Fact, World
@@ -77,7 +77,16 @@ class PointMachine(Equipment):
     def excuse_for(self, train: Movement) -> Excuse | None:
         if self.is_lying:
             return "undetected" if self.misleads(train) else None
-        return self.excuse(train, "trailed")
+        return "late-failure" if self._stuck_too_late_for(train) else self.excuse(train, "trailed")
+
+    def _stuck_too_late_for(self, train: Movement) -> bool:
+        """It stuck in the train's overlap, which may be swung under a clear signal. That shows only when the
+        motor is cut or its time is up, and the signal behind the train did not outlast that."""
+        if self.lies or self.cut_short_ms is None or not train.driver.is_overrunning:
+            return False
+        time_up_ms = self.changed_ms + 1000 * self.world.site.rules.point_timeout_s
+        known_ms = min(self.cut_short_ms, time_up_ms)
+        return known_ms >= self.changed_ms and train.driver.authorised_ms <= known_ms + REACTION_MS
 
     def facts(self) -> dict[str, Fact]:
         return {"lies": self.lies or "open", "running": bool(self._way)}

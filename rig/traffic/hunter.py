@@ -93,15 +93,7 @@ class Hunter:
             return
         in_route = not inside.words or self._desk.status(inside.status) == "used"
         if in_route and (metres := slide_m(field, train)):
-            metres = int(metres * self._random.uniform(0.5, 0.95))
-            if not self._meets_a_stuck_point(train, metres):
-                self._act(("train", train.name, "slide", str(metres)))
-
-    def _meets_a_stuck_point(self, train: Train, metres: int) -> bool:
-        """One that stuck while the overlap was being swung. No interlocking can promise that overlap."""
-        to_signal_m = found[1] if (found := _signal_ahead(train)) else 0
-        zones = self._field.track.zones_on(self._field.track.ahead_of(train, to_signal_m + metres))
-        return any(x.lies is None and x.cut_short_ms is not None for x in self._field.machines_in(zones))
+            self._act(("train", train.name, "slide", str(int(metres * self._random.uniform(0.5, 0.95)))))
 
 
 def points_near(field: Field, train: Train) -> Iterator[tuple[str, tuple[str, ...], str]]:

@@ -230,6 +230,50 @@ def test_a_slide_past_a_signal_is_a_hazard_only_for_what_it_meets(hands, metres,
     assert rig.field.roster["T"].front_m == pytest.approx(1840 - 150 + metres, abs=3)
 
 
+def swing_that_sticks(rig):
+    rig.do("break point.2 obstructed")
+    rig.throw("2", "diverging")
+    assert rig.fact("point.2.lies") == "open"
+
+
+def slide_onto_point_2(rig):
+    rig.until("train.T.passed", "A")
+    rig.do("train T slide 90")
+    rig.until("train.T.state", "standing")
+
+
+def test_a_slide_onto_a_point_that_stuck_after_the_train_was_let_in_is_unpreventable(hands):
+    rig = hands()
+    signalled_in(rig, "yellow")
+    rig.until("train.T.passed", "A")
+    swing_that_sticks(rig)
+    slide_onto_point_2(rig)
+    assert (rig.hazards, rig.excused) == ([], [("point-open", "late-failure")])
+
+
+@pytest.mark.parametrize("is_tried_again", [False, True])
+def test_it_is_a_hazard_if_the_point_was_known_to_be_stuck(hands, is_tried_again):
+    rig = hands()
+    swing_that_sticks(rig)
+    signalled_in(rig, "yellow")
+    rig.until("train.T.passed", "A")
+    if is_tried_again:
+        rig.throw("2", "diverging")
+    slide_onto_point_2(rig)
+    assert (rig.hazards, rig.excused) == (["point-open"], [])
+
+
+def test_a_stuck_point_is_no_excuse_in_a_route(hands):
+    rig = hands()
+    rig.show("D1", "green")
+    signalled_in(rig, "green")
+    rig.until("train.T.passed", "A")
+    swing_that_sticks(rig)
+    rig.until("train.T.track", "east")
+    assert "point-open" in rig.hazards
+    assert rig.excused == []
+
+
 def test_a_lie_excuses_nothing_once_a_train_has_run_into_it(hands):
     rig = hands()
     rig.do("break section.T1 clear", "train S on main at 1+255 length 20")
