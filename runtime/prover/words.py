@@ -60,8 +60,10 @@ def less(g: Gates, a: Word, b: Word) -> int:
 def add(g: Gates, a: Word, b: Word, carry: int = FALSE) -> Word:
     total = []
     for x, y in _pairs(a, b, extra=1):
-        total.append(g.xor(g.xor(x, y), carry))
-        carry = _majority(g, x, y, carry)
+        half, first_carry = _half_adder(g, x, y)
+        bit, second_carry = _half_adder(g, half, carry)
+        total.append(bit)
+        carry = -g.both(-first_carry, -second_carry)
     return total
 
 
@@ -95,6 +97,12 @@ def divide(g: Gates, a: Word, b: Word) -> tuple[Word, Word]:
 
 def _negated_if(g: Gates, condition: int, word: Word) -> Word:
     return word if condition == FALSE else select(g, condition, subtract(g, constant(0), word), word)
+
+
+def _half_adder(g: Gates, x: int, y: int) -> tuple[int, int]:
+    """The sum and the carry, in three gates."""
+    carry = g.both(x, y)
+    return g.both(-carry, -g.both(-x, -y)), carry
 
 
 def _majority(g: Gates, x: int, y: int, z: int) -> int:
