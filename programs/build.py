@@ -110,7 +110,8 @@ def wire(
     for danger in dangers:
         c.prove("layout", f"{danger.what}; {danger.mend}", c.false)
     if with_proof:
-        state_claims(interlocking, detectors)
+        with c.numbers_tied():
+            state_claims(interlocking, detectors)
         for extension in extensions:
             extension.properties(block)
     else:

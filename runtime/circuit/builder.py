@@ -4,7 +4,8 @@ A scan consumes at most one command, so blocks never have to arbitrate between t
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
@@ -56,6 +57,7 @@ class Circuit:
         self._claims: list[Claim] = []
         self._plain_properties: list[int] = []
         self._summed_up: set[int] = set()
+        self._tied: set[int] = set()  # claims, by their numbers
         self._hints: dict[int, list[Hint]] = defaultdict(list)  # by the number of the claim that follows
         self._topics: dict[str, list[int]] = {}
 
@@ -283,6 +285,16 @@ class Circuit:
         nodes = self._gates.nodes
         self._summed_up.update(wire.index for wire in wires if nodes[wire.index].op in (Op.AND, Op.OR))
 
+    @contextmanager
+    def numbers_tied(self) -> Iterator[None]:
+        """For speed alone: exact lemmas say all that the claims made meanwhile need to know of numbers.
+
+        So if one of these claims stays open, the prover does not try it again with its numbers to the bit.
+        """
+        first = len(self._claims)
+        yield
+        self._tied.update(range(first, len(self._claims)))
+
     def no_younger(self, older: Bit, younger: Bit) -> Bit:
         """For lemmas: up to the scan before, timer `older` has run for all of `younger`'s present run.
 
@@ -383,8 +395,13 @@ class Circuit:
         hints = (
             (claim.node, hint) for n, claim in enumerate(self._claims) for hint in self._hints.get(n, ())
         )
+        untied = {claim.node for n, claim in enumerate(self._claims) if n not in self._tied}
         watching = Watching(
-            orders=tuple(orders), guesses=guesses, hints=tuple(hints), summed_up=frozenset(self._summed_up)
+            orders=tuple(orders),
+            guesses=guesses,
+            hints=tuple(hints),
+            summed_up=frozenset(self._summed_up),
+            tied=frozenset(claim.node for claim in self._claims if claim.node not in untied),
         )
         if observer := self._observer:
             return replace(

@@ -194,6 +194,7 @@ class Watching:
     assumptions: tuple[str, ...] = ()  # what the claims take for granted of the world, in words
     hints: tuple[tuple[int, Hint], ...] = ()  # each with the node of the claim that it leads up to
     summed_up: frozenset[int] = frozenset()  # nodes of which the lemmas say all that the next scan needs
+    tied: frozenset[int] = frozenset()  # claims to which exact lemmas give all that they need of numbers
 
 
 @dataclass(frozen=True, eq=False)

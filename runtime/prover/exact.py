@@ -11,6 +11,8 @@ from runtime.prover.frames import Frame
 from runtime.prover.gates import CONFLICTS, Solver
 from runtime.prover.subjects import Subjects
 
+MAX_NODES = 100_000  # in all the frames of a run. Beyond that a claim gets no further lemmas.
+
 
 class ExactRun:
     """Some scans in a row, in one solver that keeps what it learns. Claims are checked in the last."""
@@ -43,13 +45,24 @@ class ExactRun:
             roots = [program.cells[state.param].next for state in states]
 
     def _widen(self, claim: int) -> Iterator[None]:
-        """Pause with the lemmas that bring nothing new into the solver, and again with all that are near."""
+        """Pause with the lemmas that bring nothing new into the solver, and again with all that are near.
+
+        No lemmas are made to measure for an untied claim. It goes on to its like, and then ring by ring.
+        """
         for n in range(len(self._frames)):
             self._assume(n, [claim], claim)
         self._assume_near(claim, only_if_made=True)
         yield
         if self._assume_near(claim, only_if_made=False):
             yield
+        if claim in self._subjects.untied:
+            if sum(self._assume(n, self._subjects.untied, claim) for n in range(len(self._frames))):
+                yield
+            while self._has_room() and self._assume_near(claim, only_if_made=False):
+                yield
+
+    def _has_room(self) -> bool:
+        return sum(len(frame.made) for frame in self._frames) < MAX_NODES
 
     def _assume_near(self, claim: int, only_if_made: bool) -> bool:
         for n, frame in enumerate(self._frames):

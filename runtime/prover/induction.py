@@ -28,7 +28,6 @@ MAX_DEPTH = 2
 CLAUSES_AT_ONCE = 200_000  # where memory is saved
 MIN_CLAIMS_TO_SIMPLIFY = 100  # for fewer, that would cost more than it saves
 LARGE = 50_000  # nodes. With fewer, hints and cases would cost more than they save.
-MAX_EXACT_NODES = 3000  # a claim that depends on more is taken to the bit only if it asks for that
 
 
 Case = tuple[bool, ...]  # for each of the first scans of a run: whether it follows a restart
@@ -78,7 +77,7 @@ class Inductor:
         costly_nodes(program)  # they are remembered, so no forked process has to find them again
         self._scans = cache(partial(_coarse_scans, program))
         self._outcomes: list[Outcome] = []
-        self._is_lost_cause = False  # a large program has an open claim, so the dearest ways are spared
+        self._is_lost_cause = False  # a tied claim has stayed open, so the rest get one scan less
 
     def prove(
         self,
@@ -99,7 +98,7 @@ class Inductor:
                 left = self._prove_exactly(group, least_depth, usable, tell)
             else:
                 left = group if after_first_try else self._left_by_first_try(group, least_depth, usable, tell)
-                left = self._prove_in_dearer_ways(left, usable, tell)
+                left = self._prove_in_dearer_ways(left, least_depth, usable, tell)
             self._outcomes.append(Outcome(open=left))
             if not stop_at.isdisjoint(left):
                 break
@@ -125,26 +124,24 @@ class Inductor:
 
     def note_open(self, claims: Iterable[int]) -> None:
         """These have stayed open, here or in a worker."""
-        if len(self.program.nodes) > MAX_EXACT_NODES and not self._is_lost_cause:
-            self._is_lost_cause = bool(set(claims) - self.subjects.exact - set(self.program.watching.guesses))
+        self._is_lost_cause |= bool(self.program.watching.tied.intersection(claims) - self.subjects.exact)
 
     def _left_by_first_try(self, claims: list[int], depth: int, usable: Set[int], tell: Tell) -> list[int]:
         attempt = partial(self.first_try, usable=usable, tell=tell)
         return self._left_by(self._in_every_run(claims, depth, attempt))
 
-    def _prove_in_dearer_ways(self, left: list[int], usable: Set[int], tell: Tell) -> list[int]:
+    def _prove_in_dearer_ways(
+        self, left: list[int], least_depth: int, usable: Set[int], tell: Tell
+    ) -> list[int]:
         """Returns what stays open."""
         guesses = set(left).intersection(self.program.watching.guesses)
         left = [claim for claim in left if claim not in guesses]
-        still_open: list[int] = []
         attempt = partial(self._try_run, usable=usable, shortcuts=Shortcuts(), tell=tell)
-        for claim in self._left_by(self._in_every_run(left, self._max_depth, attempt)):
-            if self._is_lost_cause or not self._is_small(claim):
-                still_open.append(claim)
-            else:
-                still_open += self._left_by(self._try_exactly([claim], MAX_DEPTH, usable, tell))
-            self.note_open(still_open)
-        return [*still_open, *guesses]
+        left = self._left_by(self._in_every_run(left, self._max_depth, attempt))
+        tied = [claim for claim in left if claim not in self.subjects.untied]
+        untied = [claim for claim in left if claim in self.subjects.untied]
+        self.note_open(tied)
+        return [*tied, *self._prove_exactly(untied, least_depth, usable, tell), *guesses]
 
     def _prove_exactly(self, claims: list[int], least_depth: int, usable: Set[int], tell: Tell) -> list[int]:
         with self._workshop.turn():  # finding the lemmas that are near walks the whole circuit
@@ -204,11 +201,6 @@ class Inductor:
                 agenda.lasting = self._workshop.make(simplify)
         held = written.upheld(agenda, self._deadline, tell)
         return Outcome(held, sorted(set(claims).difference(held)), written.hypotheses)
-
-    def _is_small(self, claim: int) -> bool:
-        frame = CoarseFrame(self.program, Table(), from_start=False).following()
-        frame.bit(claim)
-        return sum(len(each.made) for each in frame.history()) <= MAX_EXACT_NODES
 
 
 def _coarse_scans(program: Program, from_start: bool, case: Case = ()) -> tuple[Table, list[Frame]]:

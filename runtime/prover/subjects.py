@@ -21,6 +21,7 @@ class Subjects:
         lemmas = [*(claim.node for claim in program.claims if claim.is_lemma), *program.watching.guesses]
         self.lemmas = frozenset(lemmas)
         self.exact = frozenset(claim.node for claim in program.claims if claim.is_exact)
+        self.untied = frozenset(claim.node for claim in program.claims) - program.watching.tied
         in_order = [*sorted(lemmas, key=reads.__getitem__), *(claim.node for claim in program.claims)]
         self.in_order = list(dict.fromkeys(in_order))  # lemmas on state, other lemmas, properties
         self.rank = {claim: rank for rank, claim in enumerate(self.in_order)}
