@@ -17,8 +17,11 @@ MAX_NODES = 100_000  # in all the frames of a run. Beyond that a claim gets no f
 class ExactRun:
     """Some scans in a row, in one solver that keeps what it learns. Claims are checked in the last."""
 
-    def __init__(self, frames: list[Frame], solver: Solver, subjects: Subjects, usable: Set[int]) -> None:
+    def __init__(
+        self, frames: list[Frame], solver: Solver, subjects: Subjects, usable: Set[int], is_last_resort: bool
+    ) -> None:
         self._frames, self._solver, self._subjects, self._usable = frames, solver, subjects, usable
+        self._is_last_resort = is_last_resort  # no run with more scans will be tried
         self.hypotheses: set[int] = set()
         self._assumed: list[set[int]] = [set() for _ in self._frames]
         self._near: list[set[int]] = [set() for _ in self._frames]  # lemmas that mention a node of the frame
@@ -45,24 +48,24 @@ class ExactRun:
             roots = [program.cells[state.param].next for state in states]
 
     def _widen(self, claim: int) -> Iterator[None]:
-        """Pause with the lemmas that bring nothing new into the solver, and again with all that are near.
-
-        No lemmas are made to measure for an untied claim. It goes on to its like, and then ring by ring.
-        """
+        """Pause with the lemmas that bring nothing new into the solver, and again after each wider choice."""
         for n in range(len(self._frames)):
             self._assume(n, [claim], claim)
         self._assume_near(claim, only_if_made=True)
         yield
-        if self._assume_near(claim, only_if_made=False):
-            yield
         if claim in self._subjects.untied:
-            if sum(self._assume(n, self._subjects.untied, claim) for n in range(len(self._frames))):
-                yield
-            while self._has_room() and self._assume_near(claim, only_if_made=False):
-                yield
+            yield from self._widen_for_untied(claim)
+        elif self._assume_near(claim, only_if_made=False):
+            yield
 
-    def _has_room(self) -> bool:
-        return sum(len(frame.made) for frame in self._frames) < MAX_NODES
+    def _widen_for_untied(self, claim: int) -> Iterator[None]:
+        """Its author's other claims are the likeliest help. Rings of lemmas are dear, so they come last."""
+        if sum(self._assume(n, self._subjects.untied, claim) for n in range(len(self._frames))):
+            yield
+        while self._is_last_resort and self._assume_near(claim, only_if_made=False):
+            yield
+            if sum(len(frame.made) for frame in self._frames) > MAX_NODES:
+                break
 
     def _assume_near(self, claim: int, only_if_made: bool) -> bool:
         for n, frame in enumerate(self._frames):

@@ -164,7 +164,7 @@ class Inductor:
         for scans, from_start, _ in _runs(depth) if claims else ():
             solver = Solver(self._deadline)
             frames = unroll(Frame(self.program, solver, from_start), scans)
-            runs.append(ExactRun(frames, solver, self.subjects, usable))
+            runs.append(ExactRun(frames, solver, self.subjects, usable, depth == self._max_depth))
         for claim in claims:
             (outcome.held if all(run.upholds(claim) for run in runs) else outcome.open).append(claim)
             tell(claim)
