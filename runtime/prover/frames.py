@@ -59,9 +59,6 @@ class Frame:
         """From now on these may take any value, whatever their arguments are."""
         self._cut |= nodes
 
-    def history(self) -> list["Frame"]:
-        return [*(self._before.history() if self._before else []), self]
-
     def bit(self, node: int) -> int:
         if node not in self.bits:
             self._make(node)

@@ -1,13 +1,10 @@
 """A block's property may need its numbers to the bit, and depend on a whole station besides."""
 
-from pathlib import Path
-
 import pytest
 
 import blockpost
 from runtime.prover import first_unproved
-
-LOOP = Path(__file__).parents[1] / "sites" / "loop.toml"
+from tests.programs.conftest import SITES
 
 # The mast reads tenths of a metre a second. Above 250 that is more than 90 km/h.
 WIND = """
@@ -39,7 +36,7 @@ def properties(site):
 
 def program_with(block, folder):
     (folder / "block.py").write_text(block)
-    (folder / "site.toml").write_text('blocks = ["block.py"]\n' + LOOP.read_text())
+    (folder / "site.toml").write_text('blocks = ["block.py"]\n' + (SITES / "loop.toml").read_text())
     return blockpost.load_site(folder / "site.toml").program
 
 
